@@ -1,0 +1,33 @@
+"""The one error and the one warning that synthload raises on purpose."""
+
+import warnings
+from collections.abc import Iterable
+
+
+class SynthloadError(Exception):
+    """Input that synthload cannot use. The message is one line: the cause, then the cure."""
+
+
+class SynthloadWarning(UserWarning):
+    """An assumption that synthload made, or data that it set aside."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, SynthloadWarning, stacklevel=2)
+
+
+def cause(error: BaseException) -> str:
+    """A library's error as a phrase that fits inside one of our messages."""
+    text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
+    return text.splitlines()[0].rstrip(". ")
+
+
+def some(names: Iterable[object], most: int = 5) -> str:
+    """A list short enough for a message.
+
+    >>> some("abc", most=2)
+    "'a', 'b' and 1 more"
+    """
+    quoted = [repr(str(name)) for name in names]
+    rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest

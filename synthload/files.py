@@ -1,0 +1,69 @@
+"""Putting a file or folder in place whole, or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from synthload.errors import SynthloadError, cause
+
+PathLike = str | os.PathLike[str]
+
+
+def local_path(path: PathLike) -> Path:
+    if "://" in os.fspath(path):
+        raise SynthloadError(f"{path} is a URL. Give a local path.")
+    return Path(path).expanduser()
+
+
+def check_target(path: Path, *, overwrite: bool, folder: bool = False) -> None:
+    """Refuse now what `staged` would refuse, before any slow work."""
+    with _writing(path):
+        if path.exists():
+            if not (path.is_dir() if folder else path.is_file()):
+                kind = "folder" if folder else "plain file"
+                raise SynthloadError(f"{path} exists and is not a {kind}. Choose another path.")
+            if not overwrite:
+                raise SynthloadError(
+                    f"{path} already exists. Pass --overwrite to replace it, or choose a new path."
+                )
+        with tempfile.TemporaryFile(dir=nearest_existing_folder(path)):
+            pass
+
+
+def nearest_existing_folder(path: Path) -> Path:
+    return next(parent for parent in path.resolve().parents if parent.exists())
+
+
+@contextmanager
+def staged(path: Path, *, overwrite: bool, folder: bool = False) -> Iterator[Path]:
+    """Yield a hidden path to write to; it becomes `path` only if the block succeeds."""
+    check_target(path, overwrite=overwrite, folder=folder)
+    target = path.resolve()
+    with _writing(path):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        workspace = Path(tempfile.mkdtemp(prefix=".synthload-unfinished-", dir=target.parent))
+        new, old = workspace / "new", workspace / "old"
+        try:
+            yield new
+            # Another run may have taken the path in the meantime.
+            check_target(path, overwrite=overwrite, folder=folder)
+            if target.is_dir():
+                target.rename(old)
+            new.replace(target)
+        finally:
+            if old.exists() and not target.exists():
+                old.rename(target)
+            shutil.rmtree(workspace, ignore_errors=True)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise SynthloadError(
+            f"Cannot write {path}: {cause(error)}. Choose a writable folder with enough space."
+        ) from error
