@@ -1,0 +1,1 @@
+"""Measured load: reading, time stamps, sites and screening."""

@@ -1,0 +1,1 @@
+"""The local calendar, and the load profile that follows it."""

@@ -1,0 +1,153 @@
+"""The local clock and calendar, as the features that the profile is regressed on."""
+
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import holidays
+import numpy as np
+import pandas as pd
+
+from synthload.errors import SynthloadError
+from synthload.schema import Floats, Integers
+
+MINUTES_PER_DAY = 1440
+HARMONICS = 3
+
+# Each feature with the annual harmonic that it belongs to (0: none). The order is part of the
+# calibration format.
+FEATURES = {
+    "constant": 0,
+    "summer_time": 0,
+    "day_off": 0,
+    "sunday_or_holiday": 0,
+    "holiday": 0,
+    "after_day_off": 0,
+    "before_day_off": 0,
+    "year_end_workday": 0,
+    "year_end_day_off": 0,
+    "day_off_cos_1": 1,
+    "day_off_sin_1": 1,
+    **{f"{wave}_{n}": n for n in range(1, HARMONICS + 1) for wave in ("cos", "sin")},
+}
+
+
+@dataclass(frozen=True)
+class DayGrid:
+    """A run of time steps laid out by local day and by slot, the step within the day.
+
+    `features` is (day, feature). `cells` gives each step's place in a flattened (day, slot)
+    table: a skipped hour's cells go unused, and a repeated hour's are used twice.
+    """
+
+    dates: pd.DatetimeIndex
+    features: Floats
+    cells: Integers
+    slots: int
+
+    def by_day(self, coefficients: Floats) -> Floats:
+        """Evaluate (feature, slot, site) coefficients as (day, slot, site)."""
+        return np.tensordot(self.features.astype(coefficients.dtype), coefficients, axes=1)
+
+    def by_step(self, coefficients: Floats) -> Floats:
+        """Evaluate (feature, slot, site) coefficients as (time, site)."""
+        return self.by_day(coefficients).reshape(-1, coefficients.shape[2]).take(self.cells, 0)
+
+    def fold(self, series: Floats) -> Floats:
+        """Lay (time, site) values out as (day, slot, site), with NaN in the unused cells."""
+        table = np.full((len(self.dates) * self.slots, series.shape[1]), np.nan)
+        table[self.cells] = series
+        return table.reshape(len(self.dates), self.slots, -1)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A clock, a holiday region such as "NZ" or "GB-ENG" (empty for none), and a time step."""
+
+    timezone: str
+    holidays: str
+    step_minutes: int
+
+    def __post_init__(self) -> None:
+        check_timezone(self.timezone)
+        public_holidays(self.holidays, range(0))
+
+    @property
+    def steps_per_day(self) -> float:
+        return MINUTES_PER_DAY / self.step_minutes
+
+    def grid(self, times: pd.DatetimeIndex) -> DayGrid:
+        """Place time steps, given with their zone, on the local calendar."""
+        wall = times.tz_convert(self.timezone).tz_localize(None).to_numpy()
+        day, minute = np.divmod(wall.astype("datetime64[m]").astype(np.int64), MINUTES_PER_DAY)
+        dates = pd.DatetimeIndex(np.arange(day.min(), day.max() + 1).astype("datetime64[D]"))
+        slots = int(np.ceil(self.steps_per_day))
+        cells = (day - day.min()) * slots + minute // self.step_minutes
+        return DayGrid(dates, self._features(dates), cells, slots)
+
+    def _features(self, dates: pd.DatetimeIndex) -> Floats:
+        padded = pd.date_range(dates[0] - pd.Timedelta(days=1), periods=len(dates) + 2)
+        region = public_holidays(self.holidays, range(padded[0].year, padded[-1].year + 1))
+        is_holiday = padded.isin(pd.to_datetime(list(region)))
+        is_off = is_holiday | padded.day_of_week.isin(region.weekend)
+        holiday, off = is_holiday[1:-1], is_off[1:-1]
+
+        day = dates.day_of_year.to_numpy() - 1
+        days_in_year = 365 + dates.is_leap_year
+        from_new_year = np.where(day > 182, day - days_in_year, day)
+        # Schools and firms close from about Christmas and come back gradually in January.
+        year_end = np.interp(from_new_year, [-12, -7, 2, 14], [0, 1, 1, 0])
+
+        zone = ZoneInfo(self.timezone)
+        noons = (dates + pd.Timedelta(hours=12)).to_pydatetime()
+        columns = {
+            "constant": np.ones(len(dates)),
+            "summer_time": [bool(zone.dst(noon)) for noon in noons],
+            "day_off": off,
+            "sunday_or_holiday": holiday | (dates.day_of_week == 6),
+            "holiday": holiday,
+            "after_day_off": is_off[:-2] & ~off,
+            "before_day_off": is_off[2:] & ~off,
+            "year_end_workday": year_end * ~off,
+            "year_end_day_off": year_end * off,
+        }
+        for n in range(1, HARMONICS + 1):
+            angle = 2 * np.pi * n * (day + 0.5) / days_in_year
+            columns |= {f"cos_{n}": np.cos(angle), f"sin_{n}": np.sin(angle)}
+        columns |= {f"day_off_{wave}": off * columns[wave] for wave in ("cos_1", "sin_1")}
+        return np.column_stack([columns[name] for name in FEATURES])
+
+
+def check_timezone(name: str) -> None:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise SynthloadError(
+            f"{name!r} is not a time zone. Give an IANA name, such as Europe/London."
+        ) from None
+
+
+def public_holidays(region: str, years: range) -> holidays.HolidayBase:
+    if not region:
+        return holidays.HolidayBase()
+    country, _, subdivision = region.partition("-")
+    try:
+        return holidays.country_holidays(country, subdiv=subdivision or None, years=years)
+    except (NotImplementedError, TypeError):
+        raise SynthloadError(
+            f"{region!r} is not a known holiday region. Give an ISO 3166 country code with an "
+            "optional subdivision, such as NZ, US-NY or GB-ENG."
+        ) from None
+
+
+def longest_unseen_stretch(dates: pd.DatetimeIndex) -> tuple[int, int]:
+    """The longest part of the year without any of these dates: (its days, the day after it).
+
+    Days count from 0 in a year of 365.
+
+    >>> longest_unseen_stretch(pd.date_range("2024-12-01", "2024-12-31"))
+    (334, 334)
+    """
+    leap_day_passed = dates.is_leap_year & (dates.day_of_year > 59)
+    seen = np.unique(dates.day_of_year - 1 - leap_day_passed)
+    gaps = np.diff(seen, prepend=seen[-1] - 365) - 1
+    return int(gaps.max()), int(seen[gaps.argmax()])

@@ -1,0 +1,99 @@
+"""The calendar profile: load(t) = size · (mean(t) + spread(t) · anomaly(t)).
+
+Each site and slot of the day has its own ridge regression on the calendar's features.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from synthload.schema import Floats, stored
+from synthload.seasonality.calendar import FEATURES, DayGrid, longest_unseen_stretch
+
+# Ridge penalties, in days of evidence. A variance is much noisier to estimate than a mean.
+MEAN_PENALTY = 0.5
+SPREAD_PENALTY = 5.0
+SPREAD_ITERATIONS = 12
+SMALLEST_SPREAD = 1e-3
+# A residual counts as at most four standard deviations, or one outage would set a slot's spread.
+LARGEST_SQUARED_SCORE = 16.0
+# The longest unseen part of the year, in days, that the first, second and third harmonic bridge.
+BRIDGED_DAYS = (275, 120, 45)
+
+COEFFICIENTS = ("feature", "slot", "site")
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Coefficients on the calendar's features, for load in units of the site's size."""
+
+    mean: Floats = field(metadata=stored("mean load over size", *COEFFICIENTS))
+    log_spread: Floats = field(metadata=stored("log of the standard deviation", *COEFFICIENTS))
+
+
+class SlotRegression:
+    """Ridge regressions for every slot and site, each on the days that it observed."""
+
+    def __init__(self, grid: DayGrid, observed: np.ndarray, penalty: float) -> None:
+        unseen_days, _ = longest_unseen_stretch(grid.dates[observed.any(axis=(1, 2))])
+        harmonics = sum(unseen_days <= days for days in BRIDGED_DAYS)
+        self._features = grid.features * [n <= harmonics for n in FEATURES.values()]
+        self._observed = observed
+        outer = self._features[:, :, None] * self._features[:, None, :]
+        gram = np.tensordot(observed, outer, axes=(0, 0))
+        ridge = [1e-6 if name == "constant" else penalty for name in FEATURES]
+        self._inverse = np.linalg.inv(gram + np.diag(ridge))
+
+    def __call__(self, table: Floats) -> Floats:
+        """(feature, slot, site) coefficients for a (day, slot, site) table."""
+        moments = np.tensordot(np.where(self._observed, table, 0), self._features, axes=(0, 0))
+        return np.einsum("skfg,skg->fsk", self._inverse, moments)
+
+
+def fit_profile(unit_load: Floats, grid: DayGrid) -> Profile:
+    """Fit (time, site) load over size. Gaps are NaN, and count for nothing."""
+    table = grid.fold(unit_load)
+    observed = np.isfinite(table)
+    mean = SlotRegression(grid, observed, MEAN_PENALTY)(table)
+    squares = (table - grid.by_day(mean)) ** 2 + SMALLEST_SPREAD**2
+
+    # Fisher scoring for a gamma regression with a log link.
+    regress = SlotRegression(grid, observed, SPREAD_PENALTY)
+    smoother = _slot_smoother(grid.slots)
+    log_variance = np.zeros_like(mean)
+    log_variance[0] = np.log(np.nanmean(squares, axis=(0, 1)))
+    for _ in range(SPREAD_ITERATIONS):
+        current = grid.by_day(log_variance)
+        score = np.minimum(squares * np.exp(-current), LARGEST_SQUARED_SCORE) - 1
+        log_variance = smoother @ regress(current + score)
+    return Profile(mean, log_variance / 2)
+
+
+def anomalies(unit_load: Floats, profile: Profile, grid: DayGrid) -> Floats:
+    """The (time, site) series whose second moments a stationary model should match.
+
+    Dividing by the spread alone would let a calm spring count as much as a heat wave, although
+    correlation in load comes mostly from the volatile seasons. So each week keeps its weight.
+    The scale is such that spread · anomaly has the measured variance.
+    """
+    residual = unit_load - grid.by_step(profile.mean)
+    log_spread = grid.by_day(profile.log_spread)
+    spread = np.exp(grid.by_step(profile.log_spread))
+
+    daily = np.exp(2 * log_spread).mean(axis=1)
+    padded = np.pad(daily, ((3, 3), (0, 0)), mode="edge")
+    weekly = np.lib.stride_tricks.sliding_window_view(padded, 7, axis=0).mean(axis=2)
+    weighted = residual / spread * np.sqrt(weekly)[grid.cells // grid.slots]
+
+    variance = np.nanmean(residual**2, axis=0) / np.mean(
+        spread**2, axis=0, where=~np.isnan(residual)
+    )
+    return weighted * np.sqrt(variance / np.maximum(np.nanmean(weighted**2, axis=0), 1e-30))
+
+
+def _slot_smoother(slots: int) -> Floats:
+    """Gaussian weights, one hour wide, around the clock."""
+    apart = np.abs(np.subtract.outer(np.arange(slots), np.arange(slots)))
+    hours = np.minimum(apart, slots - apart) * 24 / slots
+    weights = np.exp(-(hours**2) / 2)
+    return weights / weights.sum(axis=1, keepdims=True)

@@ -1,0 +1,63 @@
+"""Great-circle geometry. A table of positions has one (lat, lon) row per site, in degrees."""
+
+import numpy as np
+
+from synthload.schema import Floats, Integers
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+def unit_vectors(positions: Floats) -> Floats:
+    lat, lon = np.radians(positions).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def distance_km(origins: Floats, targets: Floats) -> Floats:
+    """Distance from each origin (rows) to each target (columns).
+
+    >>> distance_km(np.array([[0.0, 179.5]]), np.array([[0.0, -179.5]])).round(1)
+    array([[111.2]])
+    """
+    axes = zip(unit_vectors(origins).T, unit_vectors(targets).T, strict=True)
+    chord = np.sqrt(sum(np.subtract.outer(here, there) ** 2 for here, there in axes))
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
+
+
+def largest_distance_km(positions: Floats) -> float:
+    batches = np.array_split(positions, 1 + len(positions) // 256)
+    return max(float(distance_km(batch, positions).max()) for batch in batches)
+
+
+def nearest_other_km(positions: Floats) -> Floats:
+    """Distance to the nearest site that stands somewhere else; zero if there is none."""
+    apart = distance_km(positions, positions)
+    nearest = np.where(apart > 0, apart, np.inf).min(axis=1)
+    return np.where(np.isfinite(nearest), nearest, 0.0)
+
+
+def displace(positions: Floats, offsets_km: Floats) -> Floats:
+    """Move each position by its (north, east) offset, across poles and the date line too.
+
+    >>> displace(np.array([[0.0, 179.5]]), np.array([[0.0, 111.2]])).round(1)
+    array([[   0. , -179.5]])
+    """
+    lon = np.radians(positions[:, 1])
+    up = unit_vectors(positions)
+    east = np.column_stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)])
+    shift = offsets_km[:, :1] * np.cross(up, east) + offsets_km[:, 1:] * east
+    x, y, z = (up + shift / EARTH_RADIUS_KM).T
+    return np.degrees(np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
+
+
+def compact_groups(positions: Floats, most: int) -> list[Integers]:
+    """Split the sites into groups of at most `most` that stand close together."""
+    points = unit_vectors(positions)
+
+    def split(members: Integers) -> list[Integers]:
+        if len(members) <= most:
+            return [members]
+        widest = np.ptp(points[members], axis=0).argmax()
+        first, second = np.array_split(members[points[members, widest].argsort()], 2)
+        return split(first) + split(second)
+
+    return split(np.arange(len(points)))
