@@ -1,0 +1,15 @@
+"""The models, each behind `protocol.Model`. A new one takes a line in `MODELS`."""
+
+from synthload.errors import SynthloadError, some
+from synthload.models.dst.model import DstModel
+from synthload.models.protocol import Model
+
+MODELS: dict[str, type[Model]] = {
+    "dst": DstModel,
+}
+
+
+def model_named(name: str) -> type[Model]:
+    if name not in MODELS:
+        raise SynthloadError(f"There is no model {name!r}. Choose from {some(MODELS)}.")
+    return MODELS[name]

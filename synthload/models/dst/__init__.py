@@ -1,0 +1,1 @@
+"""The extended dynamic spatio-temporal (DST) model."""

@@ -1,0 +1,72 @@
+"""Lagged second moments, and the autoregressions that reproduce them."""
+
+import numpy as np
+import scipy.fft
+
+from synthload.schema import Floats
+
+# A little white noise, relative to each variance, keeps near-collinear series solvable.
+NOISE_FLOOR = 1e-6
+
+
+def autocovariances(series: Floats, order: int) -> Floats:
+    """Each column's covariance with its own past: (time, site) to (lag 0…order, site).
+
+    Like `covariances`, this divides by the full length, which keeps Yule–Walker fits stable.
+    """
+    length = scipy.fft.next_fast_len(len(series) + order, real=True)
+    power = np.abs(scipy.fft.rfft(series, length, axis=0)) ** 2
+    return scipy.fft.irfft(power, length, axis=0)[: order + 1] / len(series)
+
+
+def covariances(series: Floats, order: int) -> Floats:
+    """C[l, i, j] = E[y_i(t) y_j(t − l)] of zero-mean (time, site) series, for l to `order`."""
+    steps = len(series)
+    return np.stack([series[lag:].T @ series[: steps - lag] for lag in range(order + 1)]) / steps
+
+
+def toeplitz(autocovariance: Floats) -> Floats:
+    """(lag, site) to one floored covariance matrix of consecutive values per site."""
+    lags = np.arange(len(autocovariance))
+    matrices = autocovariance.T[:, np.abs(lags[:, None] - lags)]
+    matrices[:, lags, lags] += NOISE_FLOOR * autocovariance[0, :, None] + 1e-20
+    return matrices
+
+
+def fit_autoregressions(autocovariance: Floats) -> tuple[Floats, Floats]:
+    """Yule–Walker per site: (lag 1…p, site) coefficients and the innovations' deviation."""
+    solved = np.linalg.solve(toeplitz(autocovariance[:-1]), autocovariance[1:].T[:, :, None])
+    coefficients = solved[:, :, 0].T
+    variance = autocovariance[0] - (coefficients * autocovariance[1:]).sum(axis=0)
+    return coefficients, np.sqrt(np.maximum(variance, 0))
+
+
+def fit_vector_autoregression(covariance: Floats) -> tuple[Floats, Floats]:
+    """Yule–Walker for all sites jointly: (lag 1…p, site, site) matrices, and cov(noise)."""
+    order, width = len(covariance) - 1, covariance.shape[1]
+    gram = joint_gram(covariance[:-1])
+    gram[np.diag_indices_from(gram)] *= 1 + NOISE_FLOOR
+    gram[np.diag_indices_from(gram)] += 1e-20
+    moments = np.hstack(list(covariance[1:]))
+    flat = np.linalg.solve(gram, moments.T).T
+    matrices = flat.reshape(width, order, width).transpose(1, 0, 2)
+    return matrices, covariance[0] - flat @ moments.T
+
+
+def both_ways(covariance: Floats) -> Floats:
+    """Covariances at lags −p…p, from those at 0…p."""
+    return np.concatenate([covariance[:0:-1].transpose(0, 2, 1), covariance])
+
+
+def joint_gram(covariance: Floats) -> Floats:
+    """The covariance matrix of (y(t), y(t − 1), …) stacked."""
+    count, width, _ = covariance.shape
+    lags = np.arange(count)
+    blocks = both_ways(covariance)[lags - lags[:, None] + count - 1]
+    return blocks.transpose(0, 2, 1, 3).reshape(count * width, count * width)
+
+
+def square_root(covariance: Floats) -> Floats:
+    """The symmetric R with R R = covariance. Unlike Cholesky's, it allows a singular matrix."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T

@@ -1,0 +1,52 @@
+"""Regional factors: the few patterns, mostly weather, that move many sites at once."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from synthload.models import moments
+from synthload.models.recursion import Recursion, damping
+from synthload.schema import Floats, stored
+
+MOST_FACTORS = 8
+SITES_PER_FACTOR = 3
+# With fewer steps per coefficient, the autoregression would begin to memorise the record.
+STEPS_PER_COEFFICIENT = 4
+
+
+@dataclass(frozen=True)
+class RegionalFactors:
+    """A vector autoregression of the factors, and each site's response to them."""
+
+    loadings: Floats = field(metadata=stored("response to each factor", "site", "factor"))
+    matrices: Floats = field(metadata=stored("lags 1, 2, …", "lag", "factor", "other_factor"))
+    noise_root: Floats = field(
+        metadata=stored("square root of the noise covariance", "factor", "other_factor")
+    )
+
+    def recursion(self) -> Recursion:
+        return Recursion(np.empty((0, len(self.noise_root))), self.matrices)
+
+
+def fit_regional(
+    series: Floats, *, order: int, steps_per_day: float, largest_radius: float
+) -> tuple[RegionalFactors, Floats]:
+    """The factors of zero-mean (time, site) series, and the remainder that they leave."""
+    steps, sites = series.shape
+    coefficients = steps // STEPS_PER_COEFFICIENT
+    day = int(steps_per_day) + 2
+    count = max(1, min(MOST_FACTORS, sites // SITES_PER_FACTOR, coefficients // day))
+    order = min(order, coefficients // count)
+
+    # Levels alone would pick only slow patterns, and miss those that move load within the hour.
+    patterns = sum(
+        part.T @ part / ((part**2).sum() + 1e-30) for part in (series, np.diff(series, axis=0))
+    )
+    loadings = np.linalg.eigh(patterns)[1][:, ::-1][:, :count]
+    factors = series @ loadings
+
+    matrices, noise = moments.fit_vector_autoregression(moments.covariances(factors, order))
+    radius = Recursion(np.empty((0, count)), matrices).spectral_radius()
+    matrices = matrices * damping(radius, largest_radius, order)[:, None, None]
+    regional = RegionalFactors(loadings, matrices, moments.square_root(noise))
+    return regional, series - factors @ loadings.T
