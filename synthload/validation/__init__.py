@@ -1,0 +1,1 @@
+"""Statistics of any load table, and the comparison of two sets of them."""
