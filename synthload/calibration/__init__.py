@@ -1,0 +1,1 @@
+"""What a fit stores, its file format, and the released calibrations."""

@@ -1,0 +1,107 @@
+"""The calibration file: a netCDF-4 group per dataclass, a variable or attribute per field."""
+
+import tempfile
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+from synthload.calibration.contents import Contents
+from synthload.errors import SynthloadError, cause
+from synthload.models import MODELS
+from synthload.models.protocol import Model
+from synthload.schema import CALIBRATION_FORMAT, CALIBRATION_FORMAT_ATTRIBUTE
+from synthload.version import __version__
+
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def encode(contents: Contents) -> bytes:
+    # netCDF's in-memory mode pads the file and cannot keep the order of variables.
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "calibration.nc")
+        with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path, "w") as root:
+            root.setncattr(CALIBRATION_FORMAT_ATTRIBUTE, CALIBRATION_FORMAT)
+            _write(root, contents)
+        return path.read_bytes()
+
+
+def decode(data: bytes, label: str) -> Contents:
+    """Read a calibration file's bytes. `label` names the file in errors."""
+    not_ours = SynthloadError(
+        f"{label} is not a synthload calibration. Give a file that `synthload fit` wrote."
+    )
+    if not data.startswith(HDF5_SIGNATURE):
+        raise not_ours
+    try:
+        # HDF5 is not thread-safe, and dask may be reading some other file through xarray.
+        with NETCDF4_PYTHON_LOCK, netCDF4.Dataset("calibration", memory=data) as root:
+            if CALIBRATION_FORMAT_ATTRIBUTE not in root.ncattrs():
+                raise not_ours
+            version = int(root.getncattr(CALIBRATION_FORMAT_ATTRIBUTE))
+            if version > CALIBRATION_FORMAT:
+                raise SynthloadError(
+                    f"{label} has calibration format {version}, but synthload {__version__} "
+                    f"reads up to {CALIBRATION_FORMAT}. Upgrade synthload."
+                )
+            root.set_auto_mask(False)
+            return _read(root, Contents, label)
+    except (OSError, RuntimeError, LookupError, AttributeError, ValueError, TypeError) as error:
+        raise SynthloadError(
+            f"{label} is damaged ({cause(error)}). Copy it again, or repeat the fit."
+        ) from error
+
+
+def _write(group: netCDF4.Dataset, part: Any) -> None:
+    for field in fields(part):
+        value = getattr(part, field.name)
+        if is_dataclass(value):
+            child = group.createGroup(field.name)
+            if field.type is Model:
+                child.kind = next(name for name, kind in MODELS.items() if type(value) is kind)
+            _write(child, value)
+        elif field.metadata:
+            _write_array(group, field.name, np.asarray(value), **field.metadata)
+        else:
+            group.setncattr(field.name, value)
+
+
+def _write_array(
+    group: netCDF4.Dataset, name: str, array: np.ndarray, meaning: str, dimensions: tuple[str, ...]
+) -> None:
+    for dimension, size in zip(dimensions, array.shape, strict=True):
+        if dimension not in group.dimensions:
+            group.createDimension(dimension, size)
+    dtype = np.float32 if array.dtype.kind == "f" else np.int32
+    variable = group.createVariable(name, dtype, dimensions, compression="zlib", fletcher32=True)
+    variable.long_name = meaning
+    variable[...] = array
+
+
+def _read(group: netCDF4.Dataset, kind: Any, label: str) -> Any:
+    if kind is Model:
+        if group.kind not in MODELS:
+            raise SynthloadError(
+                f"{label} holds the model {group.kind!r}, which synthload {__version__} does not "
+                "have. Upgrade synthload."
+            )
+        kind = MODELS[group.kind]
+    values: dict[str, Any] = {}
+    for field in fields(kind):
+        if field.metadata:
+            values[field.name] = _read_array(group[field.name], field.metadata["dimensions"])
+        elif field.type in (str, int, float):
+            values[field.name] = field.type(group.getncattr(field.name))
+        else:
+            values[field.name] = _read(group[field.name], field.type, label)
+    return kind(**values)
+
+
+def _read_array(variable: netCDF4.Variable, dimensions: tuple[str, ...]) -> np.ndarray:
+    array = variable[...]
+    if variable.dimensions != dimensions or not np.isfinite(array).all():
+        raise ValueError(f"{variable.name} has other dimensions or missing values")
+    return array

@@ -1,0 +1,134 @@
+"""Datasets to zarr and netCDF."""
+
+import json
+import shutil
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import dask
+import numpy as np
+import xarray as xr
+from dask.system import CPU_COUNT
+
+from synthload import files
+from synthload.errors import SynthloadError, cause
+from synthload.schema import DATASET_FORMAT_ATTRIBUTE, Floats
+
+# Compression leaves more than this share, so a run that is refused could not have fitted.
+LEAST_STORED_SHARE = 0.6
+
+
+def write(dataset: xr.Dataset, path: files.PathLike, *, overwrite: bool = False) -> None:
+    """Stream a dataset from `generate` to zarr (".zarr") or netCDF (".nc").
+
+    The path changes only once the output is whole. `overwrite` replaces a file, or a zarr store
+    that synthload wrote, but never any other folder.
+    """
+    target = files.local_path(path)
+    suffix = target.suffix.lower()
+    if suffix not in WRITERS:
+        raise SynthloadError(f"{path} names no format. End the path with .zarr or .nc.")
+    folder = suffix == ".zarr"
+    files.check_target(target, overwrite=overwrite, folder=folder)
+    if target.is_dir() and not _is_ours_or_empty(target):
+        raise SynthloadError(
+            f"{path} is a folder that synthload did not write, so it is not replaced. "
+            "Choose another path."
+        )
+    _check_space(dataset, target)
+
+    # Leaving the pool waits for running tasks. Otherwise they would write on after a failure or
+    # an interrupt, into a folder that is being removed.
+    with (
+        files.staged(target, overwrite=overwrite, folder=folder) as scratch,
+        ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool,
+        dask.config.set(pool=pool),
+    ):
+        WRITERS[suffix](dataset, scratch)
+
+
+def first_chunk(path: Path) -> Floats:
+    """The (time, feeder) load in the first chunk of a written dataset."""
+    if path.is_dir():
+        import zarr
+
+        return np.asarray(zarr.open_array(path / "load", mode="r").blocks[0, 0, 0])[0]
+    with xr.open_dataset(path, engine="netcdf4") as dataset:
+        _, steps, feeders = dataset["load"].encoding["chunksizes"]
+        return dataset["load"][0, :steps, :feeders].to_numpy()
+
+
+def size_on_disk(path: Path) -> int:
+    members = path.rglob("*") if path.is_dir() else [path]
+    return sum(member.stat().st_size for member in members if member.is_file())
+
+
+def readable_size(size_bytes: float) -> str:
+    """
+    >>> readable_size(142_600_000), readable_size(999_999)
+    ('143 MB', '1 MB')
+    """
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if size_bytes < 999.5:
+            return f"{size_bytes:.3g} {unit}"
+        size_bytes /= 1000
+    return f"{size_bytes:,.0f} PB"
+
+
+def _write_zarr(dataset: xr.Dataset, path: Path) -> None:
+    from zarr.codecs import BloscCodec
+
+    codec = BloscCodec(cname="lz4", clevel=3, shuffle="shuffle", typesize=4)
+    encoding: dict[str, Any] = {"load": {"compressors": codec, "chunks": _chunk_shape(dataset)}}
+    with warnings.catch_warnings():
+        # xarray warns on opening a store without consolidated metadata, and zarr on writing it.
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        # No chunk of load is empty, and checking would take a pass over each.
+        dataset.to_zarr(
+            path, mode="w-", encoding=encoding, write_empty_chunks=True, align_chunks=True
+        )
+
+
+def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
+    encoding = {"load": {"chunksizes": _chunk_shape(dataset)}}
+    try:
+        dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
+    except RuntimeError as error:
+        # This is how netCDF reports a full disk.
+        if not str(error).startswith("NetCDF"):
+            raise
+        raise OSError(cause(error)) from error
+
+
+WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
+    ".zarr": _write_zarr,
+    ".nc": _write_netcdf,
+}
+
+
+def _chunk_shape(dataset: xr.Dataset) -> tuple[int, ...]:
+    load = dataset["load"]
+    return tuple(max(sizes) for sizes in load.chunks or load.chunk("auto").data.chunks)
+
+
+def _is_ours_or_empty(folder: Path) -> bool:
+    try:
+        if not any(folder.iterdir()):
+            return True
+        metadata = json.loads((folder / "zarr.json").read_bytes())
+        return DATASET_FORMAT_ATTRIBUTE in metadata["attributes"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+def _check_space(dataset: xr.Dataset, path: Path) -> None:
+    free = shutil.disk_usage(files.nearest_existing_folder(path)).free
+    if dataset.nbytes * LEAST_STORED_SHARE > free:
+        raise SynthloadError(
+            f"{path} would take up to {readable_size(dataset.nbytes)}, and "
+            f"{readable_size(free)} is free. Ask for fewer feeders, days or realizations, or "
+            "choose another disk."
+        )

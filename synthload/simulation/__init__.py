@@ -1,0 +1,1 @@
+"""New feeders, random streams and the dask graph: the same for every model."""

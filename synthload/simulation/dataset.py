@@ -1,0 +1,37 @@
+"""A run as a lazy CF dataset."""
+
+import numpy as np
+import xarray as xr
+
+from synthload import schema
+from synthload.simulation.blocks import Run
+from synthload.simulation.feeders import draw_positions
+from synthload.simulation.graph import load_array, parts
+
+POSITION_BATCH = 100_000
+
+
+def lazy_dataset(
+    run: Run, checksum: str, shape: tuple[int, int, int], chunks: tuple[int, int]
+) -> xr.Dataset:
+    realizations, steps, feeders = shape
+    load = load_array(run, checksum, shape, chunks)
+    batches = parts(feeders, POSITION_BATCH)
+    lat, lon = np.concatenate([draw_positions(run.parameters, run.seed, b) for b in batches]).T
+    times = run.times(range(steps)).tz_localize(None).as_unit("ns")
+    dataset = xr.Dataset(
+        {"load": (schema.LOAD_DIMENSIONS, load)},
+        coords={
+            "realization": np.arange(realizations, dtype=np.int32),
+            "time": times,
+            "feeder": np.arange(feeders, dtype=np.int32),
+            "lat": ("feeder", lat),
+            "lon": ("feeder", lon),
+        },
+    )
+    for name, attributes in schema.ATTRIBUTES.items():
+        dataset.variables[name].attrs.update(attributes)
+    dataset.variables["time"].encoding.update(
+        units="minutes since 1970-01-01 00:00:00", calendar="proleptic_gregorian", dtype="int32"
+    )
+    return dataset

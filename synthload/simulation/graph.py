@@ -1,0 +1,68 @@
+"""The dask graph: a chain of anchor tasks per realization, and independent follower blocks."""
+
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+from dask.task_spec import DataNode, Task, TaskRef
+
+from synthload.errors import SynthloadError
+from synthload.schema import Floats
+from synthload.simulation.blocks import Run, Stretch, simulate_anchors, simulate_followers
+from synthload.simulation.streams import TILE_FEEDERS
+
+# A leap year of hours, by 256 feeders: 9 MB.
+CHUNK_STEPS = 8784
+CHUNK_VALUES = CHUNK_STEPS * 256
+MOST_CHUNKS = 1_000_000
+
+
+def default_chunks(steps: int) -> tuple[int, int]:
+    """(steps, feeders) per chunk. A short run takes more feeders, and a long one equal parts.
+
+    >>> default_chunks(8760), default_chunks(168), default_chunks(9000)
+    ((8760, 256), (168, 13376), (4500, 496))
+    """
+    length = -(-steps // -(-steps // CHUNK_STEPS))
+    return length, CHUNK_VALUES // max(length, 168) // TILE_FEEDERS * TILE_FEEDERS
+
+
+def load_array(
+    run: Run, checksum: str, shape: tuple[int, int, int], chunks: tuple[int, int]
+) -> da.Array:
+    """Lazy (realization, time, feeder) load. `checksum` identifies the run's calibration."""
+    realizations, steps, feeders = shape
+    count = realizations * -(-steps // chunks[0]) * -(-feeders // chunks[1])
+    if count > MOST_CHUNKS:
+        raise SynthloadError(
+            f"This run has {count:,} chunks, and the limit is {MOST_CHUNKS:,}. "
+            "Ask for fewer feeders, days or realizations."
+        )
+    stretches, blocks = parts(steps, chunks[0]), parts(feeders, chunks[1])
+    token = tokenize(checksum, run.seed, run.start.isoformat(), shape, chunks)
+    name, run_key = f"load-{token}", f"run-{token}"
+
+    graph: dict[Any, Any] = {run_key: DataNode(run_key, run)}
+    for realization in range(realizations):
+        before = None
+        for row, stretch in enumerate(stretches):
+            anchors = (f"anchors-{token}", realization, row)
+            graph[anchors] = Task(
+                anchors, simulate_anchors, TaskRef(run_key), realization, stretch, before
+            )
+            before = TaskRef(anchors)
+            for column, block in enumerate(blocks):
+                key = (name, realization, row, column)
+                graph[key] = Task(key, _block, TaskRef(run_key), before, block)
+
+    sizes = ((1,) * realizations, tuple(map(len, stretches)), tuple(map(len, blocks)))
+    return da.Array(graph, name, sizes, meta=np.empty((0, 0, 0), np.float32))
+
+
+def _block(run: Run, stretch: Stretch, indices: range) -> Floats:
+    return simulate_followers(run, stretch, indices)[None]
+
+
+def parts(total: int, size: int) -> list[range]:
+    return [range(first, min(first + size, total)) for first in range(0, total, size)]

@@ -1,0 +1,123 @@
+"""Fitting how new feeders differ from their parents.
+
+Two things have no closed form and are set by trial runs over the measured period: how far shapes
+turn, so that new feeders are as far apart as measured ones, and how steep each upper tail is,
+so that peaks are as high as the measured ones. All trials use the same random numbers, so that a
+difference between two comes from the variation alone.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from synthload.calibration.contents import Parameters, Variation
+from synthload.schema import Floats
+from synthload.seasonality.calendar import DayGrid
+from synthload.seasonality.profile import MEAN_PENALTY, Profile, SlotRegression
+from synthload.simulation.blocks import Run, Stretch, simulate_anchors, simulate_followers
+from synthload.simulation.feeders import draw_parents
+from synthload.space.distance import nearest_other_km
+from synthload.validation.shapes import mean_weeks, shape_distances, shape_spacing
+from synthload.validation.statistics import year_spans
+
+# With few kin, new shapes crowd into the few directions that those span.
+KIN = 24
+SCATTER_OF_NEAREST = 0.2
+LOG_SIZE_DEVIATION = 0.25
+# Below this share of a site's size, differences in shape are not worth handing on as ratios.
+SHAPE_FLOOR = 0.3
+SPACING_PEERS = 150
+SPACING_FOLLOWERS = 600
+KNEE_QUANTILE = 0.9
+TAIL_SLOPES = (0.2, 1.0, 3.0)
+# Tails are tried on this many realizations, or on fewer if the record is large.
+MOST_TRIALS = 12
+TRIAL_VALUES = 16_000_000
+
+
+def plain_variation(
+    unit_load: pd.DataFrame, positions: Floats, profile: Profile, grid: DayGrid
+) -> Variation:
+    """All that needs no trial: shapes do not turn yet, and tails are straight."""
+    observed = np.isfinite(grid.fold(unit_load.to_numpy()))
+    log_mean = np.log(np.maximum(grid.by_day(profile.mean), SHAPE_FLOOR))
+    apart = shape_distances(mean_weeks(unit_load))
+    np.fill_diagonal(apart, -1)
+    return Variation(
+        scatter_km=SCATTER_OF_NEAREST * nearest_other_km(positions),
+        log_size_deviation=0.0,
+        log_shape=SlotRegression(grid, observed, MEAN_PENALTY)(log_mean).astype(np.float32),
+        kin=apart.argsort(axis=1)[:, :KIN],
+        blend_radians=0.0,
+        knee=np.zeros(len(positions)),
+        tail_slope=np.ones(len(positions)),
+    )
+
+
+def fit_variation(unit_load: pd.DataFrame, parameters: Parameters) -> Variation:
+    """Complete the plain variation in `parameters`, given the anchors' load over size."""
+    anchors = replace(parameters.anchors, size_kw=np.ones(unit_load.shape[1]))
+    run = Run(replace(parameters, anchors=anchors), 0, unit_load.index[0])
+    count = int(np.clip(TRIAL_VALUES // unit_load.size, 2, MOST_TRIALS))
+    stretches = [simulate_anchors(run, r, range(len(unit_load)), None) for r in range(count)]
+
+    knees = [np.quantile(load, KNEE_QUANTILE, axis=0) for load in _trials(run, stretches)]
+    angle = _blend_radians(unit_load[year_spans(unit_load.index)[0]], run)
+    run = _varied(run, knee=np.mean(knees, axis=0), blend_radians=angle)
+    return replace(
+        run.parameters.variation,
+        tail_slope=_tail_slope(unit_load, run, stretches),
+        log_size_deviation=LOG_SIZE_DEVIATION,
+    )
+
+
+def _varied(run: Run, **changes: Floats | float) -> Run:
+    variation = replace(run.parameters.variation, **changes)  # type: ignore[arg-type]
+    return replace(run, parameters=replace(run.parameters, variation=variation))
+
+
+def _trials(run: Run, stretches: list[Stretch]) -> Iterator[Floats]:
+    """Per stretch, one fresh follower for each anchor, in the anchors' order."""
+    sites = len(run.parameters.anchors.size_kw)
+    for turn, stretch in enumerate(stretches):
+        indices = range(turn * sites, (turn + 1) * sites)
+        order = draw_parents(sites, run.seed, indices).argsort()
+        yield simulate_followers(run, stretch, indices)[:, order]
+
+
+def _blend_radians(unit_load: pd.DataFrame, run: Run) -> float:
+    """The angle at which a sample of new feeders has the reference's spacing of shapes."""
+    peers = min(unit_load.shape[1], SPACING_PEERS)
+    measured = shape_spacing(mean_weeks(unit_load), peers)
+    stretch = simulate_anchors(run, 0, range(len(unit_load)), None)
+    low, high = 0.0, np.pi / 2
+    for _ in range(6):
+        angle = (low + high) / 2
+        trial = _varied(run, blend_radians=angle)
+        load = simulate_followers(trial, stretch, range(SPACING_FOLLOWERS))
+        spacing = shape_spacing(mean_weeks(pd.DataFrame(load, unit_load.index, copy=False)), peers)
+        low, high = (angle, high) if spacing < measured else (low, angle)
+    return (low + high) / 2
+
+
+def _tail_slope(unit_load: pd.DataFrame, run: Run, stretches: list[Stretch]) -> Floats:
+    """Per anchor, the slope that gives its followers its own yearly peak over size."""
+    measured = unit_load.to_numpy()
+    years = year_spans(unit_load.index)
+    seen = np.isfinite(measured)
+    counts = np.array([seen[year].sum(axis=0) for year in years])
+
+    def peak(load: Floats) -> Floats:
+        load = np.where(seen, load, 0)
+        peaks = np.array([load[year].max(axis=0) for year in years])
+        return (peaks * counts).sum(axis=0) / (np.abs(load).sum(axis=0, dtype=float) + 1e-30)
+
+    def simulated_peak(slope: float) -> Floats:
+        trial = _varied(run, tail_slope=np.full(measured.shape[1], slope, np.float32))
+        return np.mean([peak(load) for load in _trials(trial, stretches)], axis=0)
+
+    reached = np.column_stack([simulated_peak(slope) for slope in TAIL_SLOPES])
+    pairs = zip(peak(measured), reached, strict=True)
+    return np.array([np.interp(target, peaks, TAIL_SLOPES) for target, peaks in pairs])
