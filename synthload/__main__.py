@@ -1,0 +1,6 @@
+"""`python -m synthload`."""
+
+from synthload.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,135 @@
+"""Measured load in, calibration out."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from synthload.calibration import netcdf
+from synthload.calibration.contents import Anchors, Contents, Parameters, Source
+from synthload.calibration.handle import DEFAULT_MODEL, Calibration
+from synthload.errors import SynthloadError, some, warn
+from synthload.models import model_named
+from synthload.models.protocol import Model, Training
+from synthload.reference import stamps
+from synthload.reference.reader import Reference, Table, Tables, read_reference
+from synthload.seasonality.calendar import Calendar, longest_unseen_stretch, public_holidays
+from synthload.seasonality.profile import BRIDGED_DAYS, anomalies, fit_profile
+from synthload.simulation.variation import fit_variation, plain_variation
+from synthload.space.distance import nearest_other_km
+from synthload.validation.sources import describe_reference
+from synthload.validation.statistics import FEWEST_DAYS, long_enough, sample
+from synthload.version import __version__
+
+FEWEST_SITES = 2
+# The anchors are simulated jointly, at a cost that grows with the square of their number.
+MOST_ANCHORS = 300
+# Rounding and meter noise can dip below zero; reverse flow does so often.
+REVERSE_FLOW_SHARE = 0.001
+
+
+def fit(
+    load: Tables,
+    sites: Table,
+    *,
+    model: str = DEFAULT_MODEL,
+    timezone: str | None = None,
+    holidays: str | None = None,
+    step: str | None = None,
+    name: str | None = None,
+    credit: str = "",
+    description: str = "",
+) -> Calibration:
+    """Fit a model to measured load.
+
+    Args:
+        load: Wide tables of mean power in kW, as parquet or CSV files or DataFrames: the start
+            of each interval, then a column per site. Gaps are left out of the fit.
+        sites: A table with the columns site, lat and lon.
+        model: The model to fit.
+        timezone: The local clock, such as "Pacific/Auckland". Defaults to the load's own.
+        holidays: The holiday region, such as "NZ" or "GB-ENG". Defaults to no holidays.
+        step: A coarser step to fit at, such as "1h". Defaults to the load's own.
+        name: What datasets will call this calibration. Defaults to the model's name.
+        credit: The load's publisher and licence, which every dataset will carry.
+        description: What users of the calibration should know about its sites.
+    """
+    kind = model_named(model)
+    minutes = None if step is None else stamps.parse_step(step)
+    region = (holidays or "").upper()
+    public_holidays(region, range(0))
+
+    reference = read_reference(load, sites, timezone)
+    if minutes is not None:
+        reference = replace(reference, load_kw=stamps.coarsen(reference.load_kw, minutes))
+    reference = _with_enough_data(reference)
+    if not region:
+        warn("No holiday region was given, so holidays count as ordinary days. Pass --holidays.")
+
+    statistics = describe_reference(reference)
+    parameters = _fit_parameters(reference, kind, region)
+    source = _source(reference, parameters, statistics.reach_km, credit, description)
+    contents = Contents(name or model, __version__, source, parameters, statistics)
+    return Calibration(netcdf.encode(contents), f"{contents.name}.nc")
+
+
+def _with_enough_data(reference: Reference) -> Reference:
+    load_kw = reference.load_kw
+    days = load_kw.count().max() * (load_kw.index.freq / pd.Timedelta(days=1))
+    if not long_enough(days):
+        raise SynthloadError(
+            f"{reference.label} has {days:.3g} days of load, and a fit needs {FEWEST_DAYS}. "
+            "Give a longer record."
+        )
+    usable = (load_kw.abs().max() > 0).to_numpy()
+    if usable.sum() < FEWEST_SITES:
+        raise SynthloadError(
+            f"{reference.label} has only one usable site, and correlation between sites needs "
+            f"{FEWEST_SITES}. Give more sites."
+        )
+    if not usable.all():
+        warn(f"Left out {some(load_kw.columns[~usable])}: no complete step has any load.")
+    return Reference(reference.label, load_kw.loc[:, usable], reference.positions[usable])
+
+
+def _fit_parameters(reference: Reference, kind: type[Model], region: str) -> Parameters:
+    chosen = sample(len(reference.positions), MOST_ANCHORS)
+    load_kw, positions = reference.load_kw.iloc[:, chosen], reference.positions[chosen]
+    times = load_kw.index
+    calendar = Calendar(str(times.tz), region, (times[1] - times[0]) // pd.Timedelta(minutes=1))
+    size_kw = load_kw.abs().mean().to_numpy()
+    reverse_flow = ((load_kw < 0).sum() / load_kw.count() > REVERSE_FLOW_SHARE).to_numpy()
+    unit_load = load_kw / size_kw
+
+    grid = calendar.grid(times)
+    profile = fit_profile(unit_load.to_numpy(), grid)
+    departures = anomalies(unit_load.to_numpy(), profile, grid)
+    plain = Parameters(
+        calendar,
+        Anchors(positions, size_kw, reverse_flow),
+        profile,
+        plain_variation(unit_load, positions, profile, grid),
+        kind.fit(Training(departures, positions, calendar.steps_per_day)),
+    )
+    return replace(plain, variation=fit_variation(unit_load, plain))
+
+
+def _source(
+    reference: Reference, parameters: Parameters, reach_km: float, credit: str, description: str
+) -> Source:
+    times = reference.load_kw.index[reference.load_kw.notna().any(axis=1)]
+    unseen_days, first_day = longest_unseen_stretch(times)
+    if unseen_days <= BRIDGED_DAYS[-1]:
+        unseen_days = first_day = 0
+    return Source(
+        credit=credit,
+        description=description,
+        sites=len(reference.positions),
+        first_time=times[0].tz_convert("UTC").isoformat(),
+        last_time=times[-1].tz_convert("UTC").isoformat(),
+        season_first_day=first_day,
+        season_days=365 - unseen_days,
+        months=np.unique(times.month),
+        nearest_km=float(nearest_other_km(parameters.anchors.positions).min()),
+        reach_km=reach_km,
+    )

@@ -1,0 +1,66 @@
+"""The command line: options, progress and messages. Heavy imports wait until a command runs."""
+
+import signal
+import sys
+import warnings
+
+import click
+
+from synthload.cli.fit import fit
+from synthload.cli.generate import generate
+from synthload.cli.validate import validate
+from synthload.errors import SynthloadError, SynthloadWarning
+from synthload.version import __version__
+
+
+@click.group(
+    commands=[generate, fit, validate], context_settings={"help_option_names": ["-h", "--help"]}
+)
+@click.version_option(__version__, prog_name="synthload")
+def commands() -> None:
+    """Realistic, spatially correlated load for thousands of synthetic feeders.
+
+    \b
+    Example:
+      synthload generate --feeders 5000
+      synthload validate synthload.zarr
+    """
+
+
+def main() -> None:
+    # A batch system's SIGTERM then cleans up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        # A console on a legacy code page has no ρ.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command, with each warning and error as one line, and return its exit status."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SynthloadWarning)
+        warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
+        try:
+            return commands.main(arguments, "synthload", standalone_mode=False) or 0
+        except click.exceptions.NoArgsIsHelpError as error:
+            error.show()
+            return 2
+        except click.UsageError as error:
+            command = error.ctx.command_path if error.ctx else "synthload"
+            _say(f"Error: {error.format_message()} See `{command} --help`.")
+            return 2
+        except SynthloadError as error:
+            _say(f"Error: {error}")
+            return 1
+        except MemoryError:
+            _say("Error: Out of memory. Use fewer sites or a coarser step, or a larger machine.")
+            return 1
+        except click.Abort:
+            _say("Interrupted. No unfinished output was kept.")
+            return 130
+
+
+def _say(message: str) -> None:
+    click.echo(" ".join(message.splitlines()), err=True)
