@@ -15,6 +15,7 @@ from synthload.reference import stamps
 from synthload.reference.reader import Reference, Table, Tables, read_reference
 from synthload.seasonality.calendar import Calendar, longest_unseen_stretch, public_holidays
 from synthload.seasonality.profile import BRIDGED_DAYS, anomalies, fit_profile
+from synthload.simulation.threads import single_threaded_blas
 from synthload.simulation.variation import fit_variation, plain_variation
 from synthload.space.distance import nearest_other_km
 from synthload.validation.sources import describe_reference
@@ -66,8 +67,10 @@ def fit(
     if not region:
         warn("No holiday region was given, so holidays count as ordinary days. Pass --holidays.")
 
-    statistics = describe_reference(reference)
-    parameters = _fit_parameters(reference, kind, region)
+    # The matrices are small, and NumPy's and SciPy's thread pools would only wait for each other.
+    with single_threaded_blas():
+        statistics = describe_reference(reference)
+        parameters = _fit_parameters(reference, kind, region)
     source = _source(reference, parameters, statistics.reach_km, credit, description)
     contents = Contents(name or model, __version__, source, parameters, statistics)
     return Calibration(netcdf.encode(contents), f"{contents.name}.nc")

@@ -1,5 +1,6 @@
 """The command line: options, progress and messages. Heavy imports wait until a command runs."""
 
+import gc
 import signal
 import sys
 import warnings
@@ -34,7 +35,12 @@ def main() -> None:
         # A console on a legacy code page has no ρ.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    sys.exit(run(sys.argv[1:]))
+    # Importing xarray and dask makes many objects that live on, and searching them for cycles
+    # during the imports and again at exit takes a tenth of a typical run.
+    gc.set_threshold(100_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
 
 
 def run(arguments: list[str]) -> int:

@@ -7,6 +7,7 @@ from synthload.schema import Floats
 
 # A little white noise, relative to each variance, keeps near-collinear series solvable.
 NOISE_FLOOR = 1e-6
+SITES_AT_ONCE = 16
 
 
 def autocovariances(series: Floats, order: int) -> Floats:
@@ -21,8 +22,20 @@ def autocovariances(series: Floats, order: int) -> Floats:
 
 def covariances(series: Floats, order: int) -> Floats:
     """C[l, i, j] = E[y_i(t) y_j(t − l)] of zero-mean (time, site) series, for l to `order`."""
-    steps = len(series)
-    return np.stack([series[lag:].T @ series[: steps - lag] for lag in range(order + 1)]) / steps
+    steps, sites = series.shape
+    # Short segments, each with `order` steps of the next, keep the cross-spectra small.
+    length = scipy.fft.next_fast_len(max(3 * order, 64), real=True)
+    hop = length - order
+    padded = np.pad(series, ((0, length), (0, 0)))
+    segments = np.stack([padded[first : first + length] for first in range(0, steps, hop)], axis=1)
+    later = np.ascontiguousarray(scipy.fft.rfft(segments, axis=0).swapaxes(1, 2))
+    earlier = scipy.fft.rfft(segments[:hop], length, axis=0).conj()
+    covariance = np.empty((order + 1, sites, sites))
+    for first in range(0, sites, SITES_AT_ONCE):
+        rows = slice(first, first + SITES_AT_ONCE)
+        covariance[:, rows] = scipy.fft.irfft(later[:, rows] @ earlier, length, axis=0)[: order + 1]
+    covariance /= steps
+    return covariance
 
 
 def toeplitz(autocovariance: Floats) -> Floats:

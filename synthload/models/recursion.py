@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from synthload.schema import Floats
+
+BLOCK_STEPS = 16
 
 
 @dataclass(frozen=True)
@@ -27,14 +30,22 @@ class Recursion:
         """The (time, site) path, and the `past` that continues it. No past means zeros."""
         order, (steps, width) = self.order, forcing.shape
         path = np.concatenate([np.zeros((order, width)) if past is None else past, forcing])
-        own = np.ascontiguousarray(self.own[::-1], dtype=float)
-        cross = self.cross[::-1].transpose(1, 0, 2).reshape(width, -1).astype(float)
-        own_lags, cross_lags = len(self.own), len(self.cross)
-        for t in range(order, order + steps):
-            now = path[t]
-            now += cross @ path[t - cross_lags : t].ravel()
-            if own_lags:
-                now += np.einsum("lk,lk->k", own, path[t - own_lags : t])
+        cross = np.hstack(list(self.cross[::-1])).astype(float)
+        near = np.ascontiguousarray(self.own[:BLOCK_STEPS][::-1], dtype=float)
+        far = np.ascontiguousarray(self.own[BLOCK_STEPS:][::-1].T, dtype=float)
+        own_lags, cross_lags, near_lags = len(self.own), len(self.cross), len(near)
+        for first in range(order, len(path), BLOCK_STEPS):
+            stop = min(first + BLOCK_STEPS, len(path))
+            if far.size:
+                # Far lags reach back before the block, so all its steps can take them at once.
+                known = np.ascontiguousarray(path[first - own_lags : stop - BLOCK_STEPS - 1].T)
+                windows = sliding_window_view(known, far.shape[1], axis=1)
+                path[first:stop] += np.vecdot(windows, far[:, None]).T
+            for t in range(first, stop):
+                now = path[t]
+                now += cross.dot(path[t - cross_lags : t].ravel())
+                if near_lags:
+                    now += np.einsum("lk,lk->k", near, path[t - near_lags : t])
         return path[order:], path[steps:].copy()
 
     def errors(self, path: Floats) -> Floats:

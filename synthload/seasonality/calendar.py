@@ -29,6 +29,7 @@ FEATURES = {
     "day_off_sin_1": 1,
     **{f"{wave}_{n}": n for n in range(1, HARMONICS + 1) for wave in ("cos", "sin")},
 }
+WEEKLY_FEATURES = ("constant", "day_off", "sunday_or_holiday", "after_day_off", "before_day_off")
 
 
 @dataclass(frozen=True)

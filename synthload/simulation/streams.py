@@ -15,7 +15,7 @@ from synthload.schema import Floats
 
 # Followers' noise comes in tiles of this many feeders by this many steps. Changing either
 # changes every generated value.
-TILE_FEEDERS = 16
+TILE_FEEDERS = 32
 TILE_STEPS = 128
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from synthload.calibration.contents import Parameters, Variation
 from synthload.schema import Floats
-from synthload.seasonality.calendar import DayGrid
+from synthload.seasonality.calendar import FEATURES, WEEKLY_FEATURES, DayGrid
 from synthload.seasonality.profile import MEAN_PENALTY, Profile, SlotRegression
 from synthload.simulation.blocks import Run, Stretch, simulate_anchors, simulate_followers
 from synthload.simulation.feeders import draw_parents
@@ -29,7 +29,10 @@ LOG_SIZE_DEVIATION = 0.25
 # Below this share of a site's size, differences in shape are not worth handing on as ratios.
 SHAPE_FLOOR = 0.3
 SPACING_PEERS = 150
-SPACING_FOLLOWERS = 600
+SPACING_FOLLOWERS = 400
+SPACING_ROUNDS = 3
+# Beyond one radian, shapes move no farther apart and only lose their parent's character.
+BLEND_RADIANS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 KNEE_QUANTILE = 0.9
 TAIL_SLOPES = (0.2, 1.0, 3.0)
 # Tails are tried on this many realizations, or on fewer if the record is large.
@@ -43,12 +46,14 @@ def plain_variation(
     """All that needs no trial: shapes do not turn yet, and tails are straight."""
     observed = np.isfinite(grid.fold(unit_load.to_numpy()))
     log_mean = np.log(np.maximum(grid.by_day(profile.mean), SHAPE_FLOOR))
+    # Only the weekly pattern is blended. Seasons belong to the place, and kin may be far away.
+    weekly = replace(grid, features=grid.features * np.isin(list(FEATURES), WEEKLY_FEATURES))
     apart = shape_distances(mean_weeks(unit_load))
     np.fill_diagonal(apart, -1)
     return Variation(
         scatter_km=SCATTER_OF_NEAREST * nearest_other_km(positions),
         log_size_deviation=0.0,
-        log_shape=SlotRegression(grid, observed, MEAN_PENALTY)(log_mean).astype(np.float32),
+        log_shape=SlotRegression(weekly, observed, MEAN_PENALTY)(log_mean).astype(np.float32),
         kin=apart.argsort(axis=1)[:, :KIN],
         blend_radians=0.0,
         knee=np.zeros(len(positions)),
@@ -64,12 +69,15 @@ def fit_variation(unit_load: pd.DataFrame, parameters: Parameters) -> Variation:
     stretches = [simulate_anchors(run, r, range(len(unit_load)), None) for r in range(count)]
 
     knees = [np.quantile(load, KNEE_QUANTILE, axis=0) for load in _trials(run, stretches)]
-    angle = _blend_radians(unit_load[year_spans(unit_load.index)[0]], run)
-    run = _varied(run, knee=np.mean(knees, axis=0), blend_radians=angle)
+    run = _varied(run, knee=np.mean(knees, axis=0))
+    year = range(len(unit_load[year_spans(unit_load.index)[0]]))
+    years = [simulate_anchors(run, r, year, None) for r in range(SPACING_ROUNDS)]
+    # Each bears a little on the other, so the angle is set before the tails and again after.
+    run = _varied(run, blend_radians=_blend_radians(unit_load, run, years[:1]))
+    run = _varied(run, tail_slope=_tail_slope(unit_load, run, stretches))
+    angle = _blend_radians(unit_load, run, years)
     return replace(
-        run.parameters.variation,
-        tail_slope=_tail_slope(unit_load, run, stretches),
-        log_size_deviation=LOG_SIZE_DEVIATION,
+        run.parameters.variation, blend_radians=angle, log_size_deviation=LOG_SIZE_DEVIATION
     )
 
 
@@ -87,19 +95,21 @@ def _trials(run: Run, stretches: list[Stretch]) -> Iterator[Floats]:
         yield simulate_followers(run, stretch, indices)[:, order]
 
 
-def _blend_radians(unit_load: pd.DataFrame, run: Run) -> float:
-    """The angle at which a sample of new feeders has the reference's spacing of shapes."""
+def _blend_radians(unit_load: pd.DataFrame, run: Run, stretches: list[Stretch]) -> float:
+    """The angle at which samples of new feeders have the reference's yearly spacing of shapes."""
     peers = min(unit_load.shape[1], SPACING_PEERS)
-    measured = shape_spacing(mean_weeks(unit_load), peers)
-    stretch = simulate_anchors(run, 0, range(len(unit_load)), None)
-    low, high = 0.0, np.pi / 2
-    for _ in range(6):
-        angle = (low + high) / 2
-        trial = _varied(run, blend_radians=angle)
-        load = simulate_followers(trial, stretch, range(SPACING_FOLLOWERS))
-        spacing = shape_spacing(mean_weeks(pd.DataFrame(load, unit_load.index, copy=False)), peers)
-        low, high = (angle, high) if spacing < measured else (low, angle)
-    return (low + high) / 2
+    years = [unit_load[span] for span in year_spans(unit_load.index)]
+    measured = np.mean([shape_spacing(mean_weeks(year), peers) for year in years])
+    times = years[0].index
+
+    def spacings(turn: int, stretch: Stretch) -> Iterator[float]:
+        indices = range(turn * SPACING_FOLLOWERS, (turn + 1) * SPACING_FOLLOWERS)
+        for angle in BLEND_RADIANS:
+            load = simulate_followers(_varied(run, blend_radians=angle), stretch, indices)
+            yield shape_spacing(mean_weeks(pd.DataFrame(load, times, copy=False)), peers)
+
+    reached = np.mean([list(spacings(*each)) for each in enumerate(stretches)], axis=0)
+    return float(np.interp(measured, np.maximum.accumulate(reached), BLEND_RADIANS))
 
 
 def _tail_slope(unit_load: pd.DataFrame, run: Run, stretches: list[Stretch]) -> Floats:

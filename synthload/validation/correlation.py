@@ -13,6 +13,8 @@ from synthload.space.distance import compact_groups
 from synthload.space.lags import SPATIAL_LAGS, lags_between
 
 GROUP_SIZE = 96
+# Frequencies taken at once, so that gathered rows stay in the CPU's cache.
+SLAB = 1024
 
 
 def spectra(series: Floats, time_lags: int) -> np.ndarray:
@@ -55,26 +57,36 @@ class Pairs:
         """
         # Pairs count in both orders, so only the real part of a cross-spectrum survives.
         parts = transforms.view(np.float32)
-        power = np.zeros((SPATIAL_LAGS + 1, parts.shape[1]))
+        power = np.zeros((SPATIAL_LAGS + 2, parts.shape[1]))
         for first, lags in self._groups:
-            size = len(lags)
-            group, others = parts[first : first + size], parts[first:]
-            weight = np.where(np.arange(len(others)) < size, 1, 2).astype(np.float32)
-            uniform = lags.min(axis=0) == lags.max(axis=0)
-            whole = (lags[0] == np.arange(SPATIAL_LAGS + 1)[:, None]) * uniform * weight
-            power += group.sum(axis=0) * (whole @ others)
-            for lag in range(SPATIAL_LAGS + 1):
-                at_lag = lags == lag
-                mixed = np.flatnonzero(at_lag.any(axis=0) & ~uniform)
-                if len(mixed):
-                    partners = (at_lag[:, mixed] * weight[mixed]) @ others[mixed]
-                    power[lag] += np.einsum("if,if->f", group, partners)
+            power += _group_power(parts[first:], lags)
+        power = power[:-1]
 
         cross = power[:, 0::2] + power[:, 1::2]
         sums = scipy.fft.irfft(cross, _transform_steps(steps, time_lags))[:, : time_lags + 1]
         pairs = np.where(self.counts > 0, self.counts, np.nan)
         covariance = sums / pairs[:, None] / (steps - np.arange(time_lags + 1))
         return covariance / max(covariance[0, 0], 1e-20)
+
+
+def _group_power(parts: Floats, lags: Integers) -> Floats:
+    """Sums of products by lag, 0 to 11, between the first len(lags) rows and all rows."""
+    group = parts[: len(lags)]
+    # A pair within the group appears twice in `lags`, and any other pair once.
+    weight = np.where(np.arange(len(parts)) < len(lags), 1, 2).astype(np.float32)
+    nearest, farthest = lags.min(axis=0), lags.max(axis=0)
+    # Count each site at its nearest lag from the group, then move on the pairs that lie beyond.
+    at_nearest = (nearest == np.arange(SPATIAL_LAGS + 2)[:, None]) * weight
+    power = (group.sum(axis=0) * (at_nearest @ parts)).astype(float)
+    for lag in range(SPATIAL_LAGS + 1):
+        split = np.flatnonzero((nearest <= lag) & (lag < farthest))
+        beyond = (lags[:, split] > lag) * weight[split]
+        for first in range(0, parts.shape[1] if len(split) else 0, SLAB):
+            slab = slice(first, first + SLAB)
+            moved = np.einsum("if,if->f", group[:, slab], beyond @ parts[split, slab])
+            power[lag, slab] -= moved
+            power[lag + 1, slab] += moved
+    return power
 
 
 def dissimilarity(first: Floats, second: Floats) -> float:

@@ -79,6 +79,8 @@ def _check(dataset: xr.Dataset, label: str) -> None:
         variable = dataset.variables.get(name)
         if variable is None or set(variable.dims) != set(dimensions) or variable.size == 0:
             raise SynthloadError(f"{label} has no {name}({', '.join(dimensions)}). {CURE}")
+    if not np.isfinite([dataset["lat"], dataset["lon"]]).all():
+        raise SynthloadError(f"{label} has a feeder without a position. {CURE}")
     if "timezone" not in dataset.attrs:
         raise SynthloadError(f"{label} has no timezone attribute. {CURE}")
     check_timezone(str(dataset.attrs["timezone"]))
