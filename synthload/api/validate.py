@@ -1,16 +1,17 @@
 """A dataset's correlation beside that of measured load."""
 
 from contextlib import nullcontext
+from pathlib import Path
 
 import xarray as xr
 
-from synthload.calibration.handle import Calibration, choose, contents_of
+from synthload.calibration.handle import Calibration, choose, contents_of, find_statistics
 from synthload.errors import SynthloadError
-from synthload.files import PathLike
+from synthload.files import PathLike, local_path
 from synthload.reference.reader import Table, Tables, read_reference
 from synthload.validation.comparison import Validation, compare
 from synthload.validation.sources import dataset_table, describe_reference, open_dataset
-from synthload.validation.statistics import describe
+from synthload.validation.statistics import Statistics, describe
 
 
 def validate(
@@ -47,19 +48,21 @@ def validate(
         if reference is not None and sites is not None:
             record = read_reference(reference, sites, data.attrs["timezone"])
             name, measured = record.label, describe_reference(record)
-        else:
-            chosen = _own_calibration(data, label) if calibration is None else choose(calibration)
+        elif calibration is not None:
+            chosen = choose(calibration)
             name, measured = f"calibration {chosen.name}", contents_of(chosen).statistics
+        else:
+            folder = Path() if isinstance(dataset, xr.Dataset) else local_path(dataset).parent
+            measured = _own_statistics(data, label, folder)
+            name = f"calibration {data.attrs.get('calibration')}"
         return compare(table, describe(table, measured.reach_km), name, measured)
 
 
-def _own_calibration(dataset: xr.Dataset, label: str) -> Calibration:
+def _own_statistics(dataset: xr.Dataset, label: str, folder: Path) -> Statistics:
     origin = str(dataset.attrs.get("calibration_source", ""))
-    try:
-        found = Calibration.open(origin)
-    except SynthloadError:
-        found = None
-    if found is None or found.sha256 != dataset.attrs.get("calibration_sha256"):
+    places: list[PathLike] = [origin, folder / origin, folder / Path(origin).name]
+    found = find_statistics(str(dataset.attrs.get("calibration_sha256")), places)
+    if found is None:
         raise SynthloadError(
             f"{label} needs the calibration that made it, and {origin!r} is missing or has "
             "changed. Pass --calibration FILE, or --reference LOAD with --sites FILE."

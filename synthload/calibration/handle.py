@@ -1,6 +1,8 @@
 """The public face of a calibration, and finding one by name or path."""
 
 import hashlib
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -9,10 +11,15 @@ from synthload.calibration.contents import Contents
 from synthload.errors import SynthloadError, cause, some
 from synthload.files import PathLike, local_path, staged
 from synthload.models import model_named
+from synthload.validation.statistics import Statistics
 
 DEFAULT_REGION = "nz"
 DEFAULT_MODEL = "dst"
 LARGEST_FILE_BYTES = 1 << 30
+
+# By checksum, for every calibration that this process has had. They are small, and let a dataset
+# be validated although its calibration was never saved.
+_statistics_seen: dict[str, Statistics] = {}
 
 
 class Calibration:
@@ -27,6 +34,7 @@ class Calibration:
         self._data = data
         self._origin = origin
         self._contents = netcdf.decode(data, origin)
+        _statistics_seen[self.sha256] = self._contents.statistics
 
     @classmethod
     def open(cls, source: PathLike) -> Self:
@@ -82,6 +90,15 @@ def contents_of(calibration: Calibration) -> Contents:
 def origin_of(calibration: Calibration) -> str:
     """The name or path that `--calibration` takes to find this calibration again."""
     return calibration._origin
+
+
+def find_statistics(sha256: str, places: Iterable[PathLike]) -> Statistics | None:
+    """Those of the calibration with this checksum, if it was seen or is in one of the places."""
+    for place in places:
+        if sha256 not in _statistics_seen:
+            with suppress(SynthloadError):
+                Calibration.open(place)
+    return _statistics_seen.get(sha256)
 
 
 def released() -> dict[str, Path]:

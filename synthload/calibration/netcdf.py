@@ -10,13 +10,14 @@ import numpy as np
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from synthload.calibration.contents import Contents
+from synthload.calibration.seal import HDF5_SIGNATURE, is_plain_hdf5, is_sealed, seal
 from synthload.errors import SynthloadError, cause
 from synthload.models import MODELS
 from synthload.models.protocol import Model
 from synthload.schema import CALIBRATION_FORMAT, CALIBRATION_FORMAT_ATTRIBUTE
 from synthload.version import __version__
 
-HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+CURE = "Copy the original again, or repeat the fit."
 
 
 def encode(contents: Contents) -> bytes:
@@ -26,7 +27,7 @@ def encode(contents: Contents) -> bytes:
         with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path, "w") as root:
             root.setncattr(CALIBRATION_FORMAT_ATTRIBUTE, CALIBRATION_FORMAT)
             _write(root, contents)
-        return path.read_bytes()
+        return seal(path.read_bytes())
 
 
 def decode(data: bytes, label: str) -> Contents:
@@ -36,6 +37,9 @@ def decode(data: bytes, label: str) -> Contents:
     )
     if not data.startswith(HDF5_SIGNATURE):
         raise not_ours
+    sealed = is_sealed(data)
+    if not sealed and not is_plain_hdf5(data):
+        raise SynthloadError(f"{label} is damaged: its checksum does not match. {CURE}")
     try:
         # HDF5 is not thread-safe, and dask may be reading some other file through xarray.
         with NETCDF4_PYTHON_LOCK, netCDF4.Dataset("calibration", memory=data) as root:
@@ -47,12 +51,12 @@ def decode(data: bytes, label: str) -> Contents:
                     f"{label} has calibration format {version}, but synthload {__version__} "
                     f"reads up to {CALIBRATION_FORMAT}. Upgrade synthload."
                 )
+            if not sealed:
+                raise SynthloadError(f"{label} was changed after it was fitted. {CURE}")
             root.set_auto_mask(False)
             return _read(root, Contents, label)
     except (OSError, RuntimeError, LookupError, AttributeError, ValueError, TypeError) as error:
-        raise SynthloadError(
-            f"{label} is damaged ({cause(error)}). Copy it again, or repeat the fit."
-        ) from error
+        raise SynthloadError(f"{label} is damaged ({cause(error)}). {CURE}") from error
 
 
 def _write(group: netCDF4.Dataset, part: Any) -> None:
@@ -75,8 +79,12 @@ def _write_array(
     for dimension, size in zip(dimensions, array.shape, strict=True):
         if dimension not in group.dimensions:
             group.createDimension(dimension, size)
+    if not np.isfinite(array).all():
+        raise SynthloadError(
+            f"The fit found no finite value for {name}. Check the load for extreme readings."
+        )
     dtype = np.float32 if array.dtype.kind == "f" else np.int32
-    variable = group.createVariable(name, dtype, dimensions, compression="zlib", fletcher32=True)
+    variable = group.createVariable(name, dtype, dimensions, compression="zlib")
     variable.long_name = meaning
     variable[...] = array
 
@@ -92,16 +100,9 @@ def _read(group: netCDF4.Dataset, kind: Any, label: str) -> Any:
     values: dict[str, Any] = {}
     for field in fields(kind):
         if field.metadata:
-            values[field.name] = _read_array(group[field.name], field.metadata["dimensions"])
+            values[field.name] = group[field.name][...]
         elif field.type in (str, int, float):
             values[field.name] = field.type(group.getncattr(field.name))
         else:
             values[field.name] = _read(group[field.name], field.type, label)
     return kind(**values)
-
-
-def _read_array(variable: netCDF4.Variable, dimensions: tuple[str, ...]) -> np.ndarray:
-    array = variable[...]
-    if variable.dimensions != dimensions or not np.isfinite(array).all():
-        raise ValueError(f"{variable.name} has other dimensions or missing values")
-    return array

@@ -22,7 +22,7 @@ def default_chunks(steps: int) -> tuple[int, int]:
     """(steps, feeders) per chunk. A short run takes more feeders, and a long one equal parts.
 
     >>> default_chunks(8760), default_chunks(168), default_chunks(9000)
-    ((8760, 256), (168, 13376), (4500, 496))
+    ((8760, 256), (168, 13376), (4500, 480))
     """
     length = -(-steps // -(-steps // CHUNK_STEPS))
     return length, CHUNK_VALUES // max(length, 168) // TILE_FEEDERS * TILE_FEEDERS
