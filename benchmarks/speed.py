@@ -1,0 +1,116 @@
+"""Time and peak memory of whole processes, each beside its yardstick in the same run.
+
+Needs Linux or macOS. Exits with 1 if a bound is missed.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+SYNTHLOAD = [str(Path(sys.executable).with_name("synthload"))]
+YARDSTICKS = [sys.executable, str(Path(__file__).resolve().with_name("yardsticks.py"))]
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    peak_mb: float
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    value: float
+    least: float | None = None
+    most: float | None = None
+
+    @property
+    def missed(self) -> bool:
+        return self.value < (self.least or 0) or self.value > (self.most or float("inf"))
+
+    def __str__(self) -> str:
+        bound = f"≥ {self.least}" if self.least else f"≤ {self.most}" if self.most else ""
+        return f"{self.name:<44}{self.value:>9.2f}  {bound}{'  MISSED' * self.missed}".rstrip()
+
+
+def measure(command: list[str]) -> Cost:
+    """Run a command in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        sys.exit(f"Failed: {' '.join(command)}")
+    return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
+
+
+def in_turns(commands: list[list[str]], repeats: int) -> list[Cost]:
+    """Median time and highest memory. Taking turns spreads the machine's drift over all."""
+    rounds = [[measure(command) for command in commands] for _ in range(repeats)]
+    return [
+        Cost(statistics.median(c.seconds for c in costs), max(c.peak_mb for c in costs))
+        for costs in zip(*rounds, strict=True)
+    ]
+
+
+def figures(data: Path, repeats: int, with_varsim: bool) -> Iterator[Figure]:
+    for feeders, most_mb in ((5000, 700), (50_000, 1000)):
+        ours, floor = in_turns(
+            [
+                [*SYNTHLOAD, "generate", "--feeders", str(feeders)],
+                [*YARDSTICKS, "floor", str(feeders), "floor.zarr"],
+            ],
+            repeats,
+        )
+        name = f"generate {feeders:,} feeders"
+        yield Figure(f"{name}, s", ours.seconds)
+        yield Figure(f"{name}, times the floor", ours.seconds / floor.seconds, most=1.75)
+        yield Figure(f"{name}, MB", ours.peak_mb, most=most_mb)
+        if with_varsim and feeders == 5000:
+            dense = measure([*YARDSTICKS, "varsim", str(feeders)])
+            yield Figure("statsmodels' varsim, times generate", dense.seconds / ours.seconds, 30)
+
+    yield Figure("--help, s", in_turns([[*SYNTHLOAD, "--help"]], repeats)[0].seconds, most=0.3)
+
+    with tempfile.TemporaryDirectory() as folder:
+        dataset = str(Path(folder, "load.zarr"))
+        measure([*SYNTHLOAD, "generate", "--feeders", "5000", "-o", dataset])
+        (cost,) = in_turns([[*SYNTHLOAD, "validate", dataset]], repeats)
+    yield Figure("validate 5,000 feeders, s", cost.seconds)
+    yield Figure("validate 5,000 feeders, MB", cost.peak_mb)
+
+    nz = data.resolve() / "nz"
+    if not nz.is_dir():
+        print(f"No measured load in {nz}, so fitting is not timed.", file=sys.stderr)
+        return
+    options = ["--timezone", "Pacific/Auckland", "--holidays", "NZ", "--step", "1h", "-o", "nz.nc"]
+    inputs = [str(nz / "load.parquet"), "--sites", str(nz / "sites.csv")]
+    cost = measure([*SYNTHLOAD, "fit", *inputs, *options])
+    yield Figure("fit nz-dst, s", cost.seconds, most=30)
+    yield Figure("fit nz-dst, MB", cost.peak_mb)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default="../shared/data", help="measured load")
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--varsim", action="store_true", help="adds about two minutes")
+    options = parser.parse_args()
+    missed = False
+    for figure in figures(options.data, options.repeats, options.varsim):
+        print(figure, flush=True)
+        missed |= figure.missed
+    sys.exit(missed)
+
+
+if __name__ == "__main__":
+    main()
