@@ -1,0 +1,95 @@
+import os
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+from scipy.signal import lfilter
+
+import synthload
+from synthload.cli import run
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of measured load, which is not part of the repository."""
+    folder = ROOT / os.environ.get("SYNTHLOAD_TEST_DATA", "../shared/data")
+    if not (folder / "nz" / "load.parquet").exists():
+        stop = pytest.fail if os.environ.get("SYNTHLOAD_REQUIRE_DATA") else pytest.skip
+        stop(f"no measured load in {folder}; pass DATA=folder to make")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def nz_dst():
+    return synthload.Calibration.open("nz-dst")
+
+
+def invent_network(days=42, sites=6, step="1h", start="2023-05-01"):
+    """Made-up (load, sites) on the Berlin clock: a daily wave, shared weather and own noise."""
+    rng = np.random.default_rng(0)
+    per_day = pd.Timedelta(days=1) / pd.Timedelta(step)
+    times = pd.date_range(start, periods=round(days * per_day), freq=step, tz="Europe/Berlin")
+    hour = (times.hour + times.minute / 60).to_numpy()[:, None]
+    shape = 1 + 0.3 * np.cos(2 * np.pi * (hour - rng.uniform(15, 19, sites)) / 24)
+    keep = 0.9 ** (24 / per_day)
+    noise = lfilter([np.sqrt(1 - keep**2)], [1, -keep], rng.normal(size=(len(times), sites + 1)), 0)
+    load = rng.uniform(100, 200, sites) * (shape + 0.05 * (noise[:, :1] + noise[:, 1:]))
+    names = [f"s{n}" for n in range(sites)]
+    places = {"site": names, "lat": rng.uniform(48, 53, sites), "lon": rng.uniform(7, 14, sites)}
+    return pd.DataFrame(load.round(3), times.rename("time"), names), pd.DataFrame(places)
+
+
+@pytest.fixture(scope="session")
+def network():
+    return invent_network
+
+
+@pytest.fixture(scope="session")
+def fit_in_berlin():
+    return lambda load, sites, **options: synthload.fit(load, sites, holidays="DE", **options)
+
+
+@pytest.fixture(scope="session")
+def toy_calibration(fit_in_berlin):
+    return fit_in_berlin(*invent_network(), name="toy", credit="Made up")
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    def error(self):
+        """The message of a run that must have failed with one line."""
+        lines = [line for line in self.err.splitlines() if not line.startswith("Warning: ")]
+        assert self.status != 0
+        assert len(lines) == 1, self.err
+        assert lines[0].startswith("Error: ")
+        return lines[0]
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(line):
+        status = run(shlex.split(line))
+        return Outcome(status, *capsys.readouterr())
+
+    return invoke

@@ -1,0 +1,94 @@
+"""What users rely on in load from the released calibration."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import synthload
+from synthload.calibration.handle import contents_of
+from synthload.space.distance import distance_km
+from synthload.validation.shapes import mean_weeks, shape_distances
+
+
+def local_table(dataset, realization=0):
+    load = dataset["load"][realization].to_pandas()
+    return load.tz_localize("UTC").tz_convert(dataset.attrs["timezone"])
+
+
+@pytest.fixture(scope="module")
+def decades():
+    """Thirty years, with each feeder in units of its mean."""
+    load = local_table(synthload.generate(feeders=114, days=10_957))
+    return load / load.mean()
+
+
+def test_the_thirtieth_year_has_the_level_and_spread_of_the_first(decades):
+    first, last = decades.loc["2025"], decades.loc["2054"]
+    assert np.median(last.mean() / first.mean()) == pytest.approx(1, abs=0.02)
+    assert np.median(last.std() / first.std()) == pytest.approx(1, abs=0.04)
+    assert np.median(last.diff(168).std() / first.diff(168).std()) == pytest.approx(1, abs=0.08)
+    assert decades.min(axis=None) >= 0
+    assert np.isfinite(decades.to_numpy()).all()
+
+
+@pytest.mark.parametrize("hours", [-1, 1])
+def test_the_morning_ramp_stays_on_the_local_clock(decades, hours):
+    total = decades.mean(axis=1)
+    offsets = total.index.tz_localize(None) - total.index.tz_convert(None)
+    changes = np.flatnonzero(offsets.diff() == pd.Timedelta(hours=hours))
+    assert len(changes) == 30
+
+    def half_risen(first, stop):
+        """The local hour by which half the morning's rise is done, on days around the changes."""
+        days = total.iloc[(changes[:, None] + np.arange(24 * first, 24 * stop)).ravel()]
+        morning = days.groupby(days.index.hour).mean().loc[3:7]
+        return np.interp((morning.min() + morning.max()) / 2, morning, morning.index)
+
+    # The clocks change on a Sunday; these are Tuesday to Thursday on either side.
+    assert half_risen(2, 5) == pytest.approx(half_risen(-5, -2), abs=0.25)
+
+
+def test_the_leap_day_is_an_ordinary_day(decades):
+    total = decades.mean(axis=1)
+    tuesday, leap_day = total["2028-02-22"], total["2028-02-29"]
+    assert len(leap_day) == 24
+    np.testing.assert_allclose(leap_day, tuesday, rtol=0.15)
+
+
+def test_holidays_are_quieter_than_weekdays(decades):
+    morning = decades.mean(axis=1).at_time("07:00")
+    clock = morning.index
+    weekdays = (clock.month == 4) & (clock.day > 21) & (clock.day_of_week < 5)
+    anzac_day = clock.day == 25
+    assert morning[weekdays & anzac_day].mean() < 0.92 * morning[weekdays & ~anzac_day].mean()
+
+
+def test_there_is_no_seam_between_chunks():
+    load = synthload.generate(feeders=114, days=28, chunks={"time": 25})["load"][0].to_numpy()
+    steps = np.abs(np.diff(load[168:] - load[:-168], axis=0) / load.mean(axis=0)).mean(axis=1)
+    at_seam = np.arange(169, len(load)) % 25 == 0
+    assert steps[at_seam].mean() < 1.15 * steps[~at_seam].mean()
+
+
+def test_the_first_hour_is_already_stationary():
+    def spread(start, days):
+        run = synthload.generate(114, start=start, days=days, realizations=30)
+        return run["load"].sel(time="2025-05-31T12:00").to_numpy().std(axis=0)
+
+    assert np.median(spread("2025-06-01", 1) / spread("2025-05-01", 32)) == pytest.approx(
+        1, abs=0.1
+    )
+
+
+def test_feeders_are_new(nz_dst):
+    dataset = synthload.generate(feeders=570)
+    load, positions = local_table(dataset), np.column_stack([dataset["lat"], dataset["lon"]])
+    others = ~np.eye(570, dtype=bool)
+    anchors = contents_of(nz_dst).parameters.anchors
+    assert distance_km(positions, positions)[others].min() > 0
+    assert distance_km(positions, anchors.positions).min(axis=1).min() > 0
+    assert distance_km(positions, anchors.positions).min(axis=1).max() < 100
+    assert load.mean().mean() == pytest.approx(anchors.size_kw.mean(), rel=0.1)
+    assert load.mean().nunique() == 570
+    assert np.median(np.sort(shape_distances(mean_weeks(load)))[:, 1]) > 0.015
+    assert np.corrcoef(load.diff(168).dropna().T)[others].max() < 0.995

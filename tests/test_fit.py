@@ -1,0 +1,87 @@
+"""From made-up networks, whose truth is known, to new feeders."""
+
+import numpy as np
+import pytest
+
+import synthload
+from synthload import SynthloadError, SynthloadWarning
+from synthload.api import fit
+from synthload.calibration.handle import contents_of
+
+
+def simulate(calibration, **options):
+    """(realization × time, feeder) load in units of each feeder's mean."""
+    load = synthload.generate(60, calibration=calibration, realizations=4, **options)["load"]
+    values = load.to_numpy().reshape(-1, 60)
+    assert np.isfinite(values).all()
+    return values / values.mean(axis=0)
+
+
+def daily_changes(unit_load, steps_per_day=24):
+    """The deviation of the change from day to day, and its mean correlation between feeders."""
+    change = unit_load[steps_per_day:] - unit_load[:-steps_per_day]
+    pairs = np.corrcoef(change.T)[np.triu_indices(change.shape[1], 1)]
+    return change.std(), pairs.mean()
+
+
+@pytest.mark.parametrize("minutes", [5, 15, 60])
+def test_any_step_is_fitted_and_generated_at_that_step(network, fit_in_berlin, minutes):
+    load, sites = network(days=56, step=f"{minutes}min")
+    per_day = 1440 // minutes
+    synthetic = simulate(fit_in_berlin(load, sites))
+    deviation, correlation = daily_changes(synthetic, per_day)
+    expected = daily_changes((load / load.mean()).to_numpy(), per_day)
+    assert len(synthetic) == 4 * len(load)
+    assert deviation == pytest.approx(expected[0], rel=0.12)
+    assert correlation == pytest.approx(expected[1], abs=0.08)
+
+
+def test_step_coarsens_the_record(network, fit_in_berlin):
+    calibration = fit_in_berlin(*network(days=14, step="15min"), step="1h")
+    assert synthload.generate(1, calibration=calibration).sizes["time"] == 14 * 24
+
+
+def test_gaps_do_not_calm_or_decouple_the_feeders(network, fit_in_berlin):
+    load, sites = network(days=120)
+    missing = np.repeat(np.random.default_rng(0).random((60, 6)) < 0.3, 48, axis=0)
+    whole, gappy = (simulate(fit_in_berlin(table, sites)) for table in (load, load.mask(missing)))
+    assert daily_changes(gappy) == pytest.approx(daily_changes(whole), rel=0.12)
+
+
+def test_load_goes_negative_only_where_the_reference_does(network, fit_in_berlin):
+    load, sites = network(sites=2)
+    load["s0"] -= load["s0"].quantile(0.25)
+    load["s1"] = (load["s1"] - load["s1"].quantile(0.25)).clip(lower=0)
+    sites["lat"] = [40.0, 55.0]
+    dataset = synthload.generate(20, calibration=fit_in_berlin(load, sites)).load()
+    negative = (dataset["load"] < 0).mean(["realization", "time"])
+    assert negative[dataset["lat"] < 47.5].mean() == pytest.approx(0.25, abs=0.07)
+    assert negative[dataset["lat"] > 47.5].max() == 0
+
+
+def test_sites_at_one_position_and_twins_can_be_fitted(network, fit_in_berlin):
+    load, sites = network(days=14, sites=3)
+    calibration = fit_in_berlin(load.assign(s1=load["s0"]), sites.assign(lat=50.0, lon=8.0))
+    assert simulate(calibration).std() == pytest.approx((load / load.mean()).std().mean(), rel=0.15)
+
+
+def test_many_sites_are_sampled_as_anchors(network, fit_in_berlin, monkeypatch):
+    monkeypatch.setattr(fit, "MOST_ANCHORS", 4)
+    contents = contents_of(fit_in_berlin(*network(days=14, sites=9)))
+    assert (len(contents.parameters.anchors.size_kw), contents.statistics.feeders) == (4, 9)
+
+
+def test_assumptions_are_stated(network):
+    load, sites = network(days=14, sites=2)
+    with pytest.warns(SynthloadWarning) as said:
+        assert synthload.fit(load.tz_convert("UTC"), sites).timezone == "UTC"
+    assert "--timezone" in str(said[0].message)
+    assert "--holidays" in str(said[1].message)
+
+
+@pytest.mark.parametrize(
+    ("size", "message"), [({"days": 10}, "has 10 days"), ({"sites": 1}, "only one usable site")]
+)
+def test_too_little_data_is_refused(network, fit_in_berlin, size, message):
+    with pytest.raises(SynthloadError, match=message):
+        fit_in_berlin(*network(**size))

@@ -1,0 +1,48 @@
+import ast
+
+import synthload
+
+# Each may import only from itself and from the rows below its own.
+LAYERS = [
+    {"__main__"},
+    {"cli"},
+    {"__init__"},
+    {"api"},
+    {"output"},
+    {"simulation"},
+    {"calibration"},
+    {"validation"},
+    {"models"},
+    {"reference"},
+    {"seasonality", "space"},
+    {"schema", "files"},
+    {"errors", "version"},
+]
+DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
+
+
+def imported_layers(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for alias in node.names:
+                package, layer, *_ = f"{prefix}{alias.name}.__init__".split(".")
+                if package == "synthload":
+                    yield layer if layer in DEPTH else "__init__"
+
+
+def test_imports_point_one_way(root):
+    edges = {
+        (path.relative_to(root).parts[1].removesuffix(".py"), target)
+        for path in (root / "synthload").rglob("*.py")
+        for target in imported_layers(path)
+    }
+    assert ("simulation", "calibration") in edges
+    assert [(a, b) for a, b in edges if a != b and DEPTH[a] >= DEPTH[b]] == []
+
+
+def test_every_public_name_is_documented(root):
+    manual = (root / "docs" / "python.md").read_text(encoding="utf-8")
+    for name in synthload.__all__:
+        assert getattr(synthload, name).__doc__
+        assert f"`{name}" in manual

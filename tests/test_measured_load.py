@@ -1,0 +1,84 @@
+"""Fits of measured load, held to the figures that docs/fidelity.md promises."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import synthload
+from synthload.calibration.handle import contents_of
+
+pytestmark = pytest.mark.filterwarnings("ignore:Masked", "ignore:Left out")
+
+CLOCKS = {
+    "nz": ("Pacific/Auckland", "NZ"),
+    "us-east": ("America/New_York", "US"),
+    "london-lv": ("Europe/London", "GB-ENG"),
+}
+
+
+def fit(data, name, load=None, **options):
+    zone, region = CLOCKS[name]
+    load = data / name / "load.parquet" if load is None else load
+    return synthload.fit(load, data / name / "sites.csv", timezone=zone, holidays=region, **options)
+
+
+def planners_figures(load):
+    """Load factor, ramp and coincidence factor of a year of hourly (time, feeder) load."""
+    unit = load / np.nanmean(load, axis=0)
+    peaks = np.nanmax(unit, axis=0)
+    ramps = np.nanquantile(np.abs(np.diff(unit, axis=0)), 0.99, axis=0)
+    return np.median(1 / peaks), np.median(ramps), np.nansum(unit, axis=1).max() / peaks.sum()
+
+
+@pytest.mark.parametrize(
+    ("name", "differenced", "anomaly", "same_hour", "tolerance"),
+    [("nz", 0.015, 0.020, 0.035, 0.05), ("us-east", 0.040, 0.035, 0.050, 0.08)],
+)
+def test_new_feeders_are_like_the_measured_ones(
+    data, nz_dst, name, differenced, anomaly, same_hour, tolerance
+):
+    calibration = nz_dst if name == "nz" else fit(data, name)
+    dataset = synthload.generate(600, calibration=calibration, realizations=8).load()
+    files = {"reference": data / name / "load.parquet", "sites": data / name / "sites.csv"}
+    result = synthload.validate(dataset, **files)
+    assert result.differenced.d <= differenced
+    assert result.anomaly.d <= anomaly
+    assert max(result.differenced.d_same_hour, result.anomaly.d_same_hour) <= same_hour
+
+    hourly = pd.read_parquet(files["reference"]).resample("h").mean().to_numpy()
+    years = hourly[: len(hourly) // 8760 * 8760].reshape(-1, 8760, hourly.shape[1])
+    synthetic, measured = (
+        np.mean([planners_figures(year) for year in load], axis=0)
+        for load in (dataset["load"].to_numpy(), years)
+    )
+    np.testing.assert_allclose(synthetic, measured, rtol=tolerance)
+    assert dataset["load"].min() >= 0
+
+
+def test_the_released_calibration_is_what_fit_gives_today(data, nz_dst):
+    fresh, released = (
+        synthload.generate(200, calibration=calibration, days=30)["load"].to_numpy()
+        for calibration in (fit(data, "nz", step="1h"), nz_dst)
+    )
+    assert np.abs(fresh - released).mean() < 0.003 * released.mean()
+
+
+def test_a_fit_of_one_year_holds_for_the_next(data):
+    load = pd.read_parquet(data / "nz" / "load.parquet").tz_convert("Pacific/Auckland")
+    calibration = fit(data, "nz", load.loc["2023"], step="1h")
+    dataset = synthload.generate(600, calibration=calibration, realizations=4)
+    result = synthload.validate(
+        dataset, reference=load.loc["2024"], sites=data / "nz" / "sites.csv"
+    )
+    assert result.differenced.d <= 0.015
+    assert result.anomaly.d <= 0.020
+
+
+def test_a_month_of_thousands_of_small_feeders_can_be_fitted(data):
+    calibration = fit(data, "london-lv")
+    dataset = synthload.generate(600, calibration=calibration).load()
+    assert contents_of(calibration).source.sites > 2500
+    assert dataset.indexes["time"][0] == pd.Timestamp("2025-12-01")
+    assert dataset["load"].mean("time").median() == pytest.approx(12, rel=0.2)
+    result = synthload.validate(dataset)
+    assert result.anomaly.d < result.anomaly.d_independent
