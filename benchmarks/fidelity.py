@@ -1,0 +1,83 @@
+"""Print the table in docs/fidelity.md: dissimilarity to measured load, beside its yardsticks."""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import synthload
+
+NETWORKS = {
+    "nz": {"timezone": "Pacific/Auckland", "holidays": "NZ", "step": "1h"},
+    "us-east": {"timezone": "America/New_York", "holidays": "US"},
+    "london-lv": {"timezone": "Europe/London", "holidays": "GB-ENG"},
+}
+FEEDERS, REALIZATIONS = 600, 8
+
+
+def scores(result: synthload.Validation) -> list[float]:
+    both = (result.differenced, result.anomaly)
+    return [one.d for one in both] + [one.d_same_hour for one in both]
+
+
+def as_dataset(load: pd.DataFrame, sites: pd.DataFrame) -> xr.Dataset:
+    """Measured load in the form of a generated dataset, which has no gaps."""
+    values = load.interpolate(limit_direction="both").to_numpy()[None]
+    places = {axis: ("feeder", sites.loc[load.columns, axis]) for axis in ("lat", "lon")}
+    return xr.Dataset(
+        {"load": (("realization", "time", "feeder"), values)},
+        {"time": load.index.tz_convert(None).to_numpy(), **places},
+        {"timezone": str(load.index.tz)},
+    )
+
+
+def rows(folder: Path, seeds: int) -> Iterator[tuple[str, list[list[float]]]]:
+    options = NETWORKS[folder.name]
+    load = pd.read_parquet(folder / "load.parquet").tz_convert(options["timezone"])
+    sites = pd.read_csv(folder / "sites.csv", index_col="site")
+
+    def trials(fitted: pd.DataFrame, judged: pd.DataFrame) -> Iterator[synthload.Validation]:
+        calibration = synthload.fit(fitted, sites, **options)
+        for seed in range(seeds):
+            dataset = synthload.generate(
+                FEEDERS, calibration=calibration, realizations=REALIZATIONS, seed=seed
+            )
+            yield synthload.validate(dataset.load(), reference=judged, sites=sites)
+
+    results = list(trials(load, load))
+    yield "DST, against all it was fitted to", [scores(result) for result in results]
+    first = results[0]
+    yield (
+        "the same, if independent",
+        [[first.differenced.d_independent, first.anomaly.d_independent]],
+    )
+
+    years = [year for _, year in load.groupby(load.index.year) if len(year) >= 8760]
+    if len(years) > 1:
+        before, last = years[-2:]
+        fitted, judged = before.index[0].year, last.index[0].year
+        yield f"DST of {fitted}, against {judged}", [scores(r) for r in trials(before, last)]
+        real = synthload.validate(as_dataset(before, sites), reference=last, sites=sites)
+        yield f"measured {fitted}, against {judged}", [scores(real)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default="../shared/data", help="measured load")
+    parser.add_argument("--seeds", type=int, default=5)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", synthload.SynthloadWarning)
+    print("| network | | D differenced | D anomaly | same hour, differenced | same hour, anomaly |")
+    print("| --- " * 6 + "|")
+    for name in NETWORKS:
+        for title, figures in rows(options.data / name, options.seeds):
+            cells = [f"{value:.4f}" for value in np.mean(figures, axis=0)] + ["", ""]
+            print(f"| {name} | {title} | {' | '.join(cells[:4])} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
