@@ -27,7 +27,7 @@ fidelity: $(VENV)/installed
 # Rebuilds every released calibration from its measured load.
 calibrations: $(VENV)/installed
 	$(BIN)/synthload fit "$(DATA)/nz/load.parquet" --sites "$(DATA)/nz/sites.csv" \
-		--model dst --timezone Pacific/Auckland --holidays NZ --step 1h \
+		--model dst --timezone Pacific/Auckland --holidays NZ --step 1h --unit kW \
 		--description "Fitted to New Zealand bulk supply points, which are larger and smoother than a single feeder." \
 		--credit "Electricity Authority (New Zealand), EMI grid export and Network Supply Points table; CC BY 4.0" \
 		-o calibrations/nz-dst.nc --overwrite

@@ -12,6 +12,7 @@ from synthload.version import __version__
 if TYPE_CHECKING:
     from synthload.api.fit import fit
     from synthload.api.generate import generate
+    from synthload.api.prepare import prepare
     from synthload.api.validate import validate
     from synthload.calibration.handle import Calibration
     from synthload.output.stores import write
@@ -25,6 +26,7 @@ __all__ = [
     "__version__",
     "fit",
     "generate",
+    "prepare",
     "validate",
     "write",
 ]
@@ -35,6 +37,7 @@ _HOMES = {
     "Validation": "validation.comparison",
     "fit": "api.fit",
     "generate": "api.generate",
+    "prepare": "api.prepare",
     "validate": "api.validate",
     "write": "output.stores",
 }

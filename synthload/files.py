@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,10 +18,14 @@ def local_path(path: PathLike) -> Path:
     return Path(path).expanduser()
 
 
-def check_target(path: Path, *, overwrite: bool, folder: bool = False) -> None:
+def check_target(
+    path: Path, *, overwrite: bool, folder: bool = False, inputs: Iterable[str | None] = ()
+) -> None:
     """Refuse now what `staged` would refuse, before any slow work."""
     with _writing(path):
         if path.exists():
+            if any(one and Path(one).expanduser().resolve() == path.resolve() for one in inputs):
+                raise SynthloadError(f"{path} is also an input. Choose another path to write to.")
             if not (path.is_dir() if folder else path.is_file()):
                 kind = "folder" if folder else "plain file"
                 raise SynthloadError(f"{path} exists and is not a {kind}. Choose another path.")
@@ -57,6 +61,23 @@ def staged(path: Path, *, overwrite: bool, folder: bool = False) -> Iterator[Pat
             if old.exists() and not target.exists():
                 old.rename(target)
             shutil.rmtree(workspace, ignore_errors=True)
+
+
+def size_on_disk(path: Path) -> int:
+    members = path.rglob("*") if path.is_dir() else [path]
+    return sum(member.stat().st_size for member in members if member.is_file())
+
+
+def readable_size(size_bytes: float) -> str:
+    """
+    >>> readable_size(142_600_000), readable_size(999_999)
+    ('143 MB', '1 MB')
+    """
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if size_bytes < 999.5:
+            return f"{size_bytes:.3g} {unit}"
+        size_bytes /= 1000
+    return f"{size_bytes:,.0f} PB"
 
 
 @contextmanager

@@ -75,8 +75,8 @@ def test_assumptions_are_stated(network):
     load, sites = network(days=14, sites=2)
     with pytest.warns(SynthloadWarning) as said:
         assert synthload.fit(load.tz_convert("UTC"), sites).timezone == "UTC"
-    assert "--timezone" in str(said[0].message)
-    assert "--holidays" in str(said[1].message)
+    for option, warning in zip(["--unit", "--timezone", "--holidays"], said, strict=True):
+        assert option in str(warning.message)
 
 
 @pytest.mark.parametrize(

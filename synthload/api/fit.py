@@ -1,6 +1,7 @@
 """Measured load in, calibration out."""
 
 from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,10 @@ from synthload.calibration.handle import DEFAULT_MODEL, Calibration
 from synthload.errors import SynthloadError, some, warn
 from synthload.models import model_named
 from synthload.models.protocol import Model, Training
-from synthload.reference import stamps
-from synthload.reference.reader import Reference, Table, Tables, read_reference
+from synthload.reference.containers.sources import Table, Tables
+from synthload.reference.options import Options, ReadOptions
+from synthload.reference.reader import Reference, read_reference
+from synthload.reference.times.steps import parse_step
 from synthload.seasonality.calendar import Calendar, longest_unseen_stretch, public_holidays
 from synthload.seasonality.profile import BRIDGED_DAYS, anomalies, fit_profile
 from synthload.simulation.threads import single_threaded_blas
@@ -31,7 +34,7 @@ REVERSE_FLOW_SHARE = 0.001
 
 def fit(
     load: Tables,
-    sites: Table,
+    sites: Table | None = None,
     *,
     model: str = DEFAULT_MODEL,
     timezone: str | None = None,
@@ -40,13 +43,14 @@ def fit(
     name: str | None = None,
     credit: str = "",
     description: str = "",
+    **reading: Unpack[ReadOptions],
 ) -> Calibration:
     """Fit a model to measured load.
 
     Args:
-        load: Wide tables of mean power in kW, as parquet or CSV files or DataFrames: the start
-            of each interval, then a column per site. Gaps are left out of the fit.
-        sites: A table with the columns site, lat and lon.
+        load: Files, folders, DataFrames or DataArrays, in any form that `prepare` takes. Gaps
+            and faulty readings are left out of the fit.
+        sites: The sites' positions, if the load does not hold them.
         model: The model to fit.
         timezone: The local clock, such as "Pacific/Auckland". Defaults to the load's own.
         holidays: The holiday region, such as "NZ" or "GB-ENG". Defaults to no holidays.
@@ -54,16 +58,15 @@ def fit(
         name: What datasets will call this calibration. Defaults to the model's name.
         credit: The load's publisher and licence, which every dataset will carry.
         description: What users of the calibration should know about its sites.
+        reading: Options for what the load leaves open, as for `prepare`.
     """
     kind = model_named(model)
-    minutes = None if step is None else stamps.parse_step(step)
+    minutes = None if step is None else parse_step(step)
     region = (holidays or "").upper()
     public_holidays(region, range(0))
 
-    reference = read_reference(load, sites, timezone)
-    if minutes is not None:
-        reference = replace(reference, load_kw=stamps.coarsen(reference.load_kw, minutes))
-    reference = _with_enough_data(reference)
+    options = Options.checked(timezone, reading)
+    reference = _with_enough_data(read_reference(load, sites, options, minutes))
     if not region:
         warn("No holiday region was given, so holidays count as ordinary days. Pass --holidays.")
 
@@ -97,7 +100,10 @@ def _with_enough_data(reference: Reference) -> Reference:
 
 def _fit_parameters(reference: Reference, kind: type[Model], region: str) -> Parameters:
     chosen = sample(len(reference.positions), MOST_ANCHORS)
-    load_kw, positions = reference.load_kw.iloc[:, chosen], reference.positions[chosen]
+    load_kw, positions = (
+        reference.load_kw.iloc[:, chosen].astype(float),
+        reference.positions[chosen],
+    )
     times = load_kw.index
     calendar = Calendar(str(times.tz), region, (times[1] - times[0]) // pd.Timedelta(minutes=1))
     size_kw = load_kw.abs().mean().to_numpy()

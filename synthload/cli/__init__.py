@@ -9,13 +9,15 @@ import click
 
 from synthload.cli.fit import fit
 from synthload.cli.generate import generate
+from synthload.cli.prepare import prepare
 from synthload.cli.validate import validate
 from synthload.errors import SynthloadError, SynthloadWarning
 from synthload.version import __version__
 
 
 @click.group(
-    commands=[generate, fit, validate], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[generate, fit, validate, prepare],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="synthload")
 def commands() -> None:

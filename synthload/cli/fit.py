@@ -7,12 +7,13 @@ import click
 
 import synthload
 from synthload.cli.progress import spinner
+from synthload.cli.reading import reading_options
 from synthload.errors import SynthloadError
 
 
 @click.command()
 @click.argument("load", nargs=-1, required=True)
-@click.option("--sites", required=True, metavar="FILE", help="Table with site, lat and lon.")
+@click.option("--sites", metavar="FILE", help="The sites' positions, if the load has none.")
 @click.option("--model", default="dst", show_default=True, metavar="MODEL", help="What to fit.")
 @click.option("--timezone", metavar="ZONE", help="The local clock, such as Europe/London.")
 @click.option("--holidays", metavar="CODE", help="The holiday region, such as NZ or GB-ENG.")
@@ -22,11 +23,12 @@ from synthload.errors import SynthloadError
 @click.option("--description", default="", help="What users should know about the sites.")
 @click.option("-o", "--output", required=True, metavar="FILE.nc", help="The calibration to write.")
 @click.option("--overwrite", is_flag=True, help="Replace the output, once the new one is whole.")
+@reading_options
 def fit(output: str, overwrite: bool, name: str | None, **options: Any) -> None:
     """Fit a calibration to measured load.
 
-    LOAD is one or more parquet or CSV tables: the start of each interval, then a column of mean
-    power in kW for each site.
+    LOAD is one or more CSV, xlsx, parquet, netCDF or zarr files, archives or folders.
+    `synthload prepare` shows how they are read.
 
     \b
     Example:
@@ -35,24 +37,26 @@ def fit(output: str, overwrite: bool, name: str | None, **options: Any) -> None:
     """
     from synthload import files
     from synthload.calibration.handle import contents_of
-    from synthload.output.stores import readable_size, size_on_disk
+    from synthload.reference.units import readable_power
 
     path = files.local_path(output)
     if path.suffix.lower() != ".nc":
         raise SynthloadError(f"A calibration is a netCDF file, unlike {output}. End it with .nc.")
-    files.check_target(path, overwrite=overwrite)
+    files.check_target(path, overwrite=overwrite, inputs=[*options["load"], options["sites"]])
     with spinner("Fitting"):
         calibration = synthload.fit(name=name or path.stem, **options)
     calibration.save(path, overwrite=overwrite)
 
     contents = contents_of(calibration)
     source, calendar = contents.source, contents.parameters.calendar
-    anchors = len(contents.parameters.anchors.size_kw)
+    sizes_kw = sorted(contents.parameters.anchors.size_kw)
+    anchors = len(sizes_kw)
     sampled = f" ({anchors} sampled as anchors)" if anchors < source.sites else ""
     click.echo(
-        f"Wrote {output} ({readable_size(size_on_disk(path))})\n"
+        f"Wrote {output} ({files.readable_size(path.stat().st_size)})\n"
         f"  Model {options['model']} on {source.sites:,} sites{sampled}, "
-        f"up to {source.reach_km:,.0f} km apart, with load read as kW\n"
+        f"up to {source.reach_km:,.0f} km apart, "
+        f"typically of {readable_power(sizes_kw[anchors // 2])}\n"
         f"  {source.first_time[:16]} to {source.last_time[:16]} UTC at "
         f"{calendar.step_minutes} min, {calendar.timezone} clock, "
         f"holidays: {calendar.holidays or 'none'}\n"

@@ -8,6 +8,7 @@ import click
 
 import synthload
 from synthload.cli.progress import dask_progress
+from synthload.errors import counted
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -67,7 +68,9 @@ def generate(output: str, overwrite: bool, **options: Any) -> None:
 def _summary(dataset: "xr.Dataset", output: str) -> str:
     import numpy as np
 
-    from synthload.output.stores import first_chunk, readable_size, size_on_disk
+    from synthload.files import readable_size, size_on_disk
+    from synthload.output.stores import first_chunk
+    from synthload.reference.units import readable_power
     from synthload.validation.statistics import FEWEST_DAYS, long_enough, record_days
 
     path, attributes = Path(output).expanduser(), dataset.attrs
@@ -75,13 +78,13 @@ def _summary(dataset: "xr.Dataset", output: str) -> str:
     times = dataset.indexes["time"].tz_localize("UTC").tz_convert(attributes["timezone"])
     days, step_minutes = record_days(times), (times[1] - times[0]).total_seconds() / 60
     sample_kw = first_chunk(path)
-    low, typical, high = map(_power, np.percentile(sample_kw.mean(axis=0), [10, 50, 90]))
+    low, typical, high = map(readable_power, np.percentile(sample_kw.mean(axis=0), [10, 50, 90]))
     part = "" if sample_kw.size == dataset["load"].size else " (in the first chunk)"
     check = f"synthload validate {shlex.quote(output)}"
     lines = [
         f"Wrote {output} ({readable_size(size_on_disk(path))})",
-        f"  {_count(feeders, 'feeder')}, {_count(realizations, 'realization')}, "
-        f"{_count(round(days), 'day')} at {step_minutes:g} min from {times[0]:%Y-%m-%d}, "
+        f"  {counted(feeders, 'feeder')}, {counted(realizations, 'realization')}, "
+        f"{counted(round(days), 'day')} at {step_minutes:g} min from {times[0]:%Y-%m-%d}, "
         f"{attributes['timezone']} time",
         f"  Mean load per feeder{part}: typically {typical}, 80% from {low} to {high}",
         f"  Calibration {attributes['calibration']}, seed {attributes['seed']}. "
@@ -91,19 +94,3 @@ def _summary(dataset: "xr.Dataset", output: str) -> str:
         else f"`{check}` needs {FEWEST_DAYS} days or more.",
     ]
     return "\n".join(lines)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def _power(kw: float) -> str:
-    """
-    >>> _power(12.34), _power(21_400), _power(999.9)
-    ('12.3 kW', '21.4 MW', '1 MW')
-    """
-    for unit in ("kW", "MW"):
-        if abs(kw) < 999.5:
-            return f"{kw:.3g} {unit}"
-        kw /= 1000
-    return f"{kw:.3g} GW"

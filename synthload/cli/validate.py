@@ -3,12 +3,13 @@
 import json
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import synthload
 from synthload.cli.progress import spinner
+from synthload.cli.reading import reading_options
 from synthload.errors import SynthloadError
 
 if TYPE_CHECKING:
@@ -31,14 +32,10 @@ SHOWN_HOURS = (0, 1, 6, 24, 48)
     help="Compare with this measured load instead. May be repeated.",
 )
 @click.option("--sites", metavar="FILE", help="Positions of the reference's sites.")
+@click.option("--timezone", metavar="ZONE", help="The reference's clock.  [default: the dataset's]")
 @click.option("--json", "json_path", metavar="FILE", help="Write all figures here; - for stdout.")
-def validate(
-    dataset: str,
-    calibration: str | None,
-    reference: tuple[str, ...],
-    sites: str | None,
-    json_path: str | None,
-) -> None:
+@reading_options
+def validate(reference: tuple[str, ...], json_path: str | None, **options: Any) -> None:
     """Compare a dataset's correlation with measured load's.
 
     \b
@@ -52,11 +49,9 @@ def validate(
         # Scores are cheap to redo and are replaced freely, so the path must not be some input.
         if path.exists() and path.suffix.lower() != ".json":
             raise SynthloadError(f"{path} exists and is not JSON. Give --json a .json path.")
-        files.check_target(path, overwrite=True)
+        files.check_target(path, overwrite=True, inputs=[*reference, options["sites"]])
     with spinner("Validating"):
-        result = synthload.validate(
-            dataset, calibration=calibration, reference=reference or None, sites=sites
-        )
+        result = synthload.validate(reference=reference or None, **options)
     figures = json.dumps(result.to_dict(), indent=1, allow_nan=False)
     if path is not None:
         with files.staged(path, overwrite=True) as scratch:

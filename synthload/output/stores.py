@@ -61,23 +61,6 @@ def first_chunk(path: Path) -> Floats:
         return dataset["load"][0, :steps, :feeders].to_numpy()
 
 
-def size_on_disk(path: Path) -> int:
-    members = path.rglob("*") if path.is_dir() else [path]
-    return sum(member.stat().st_size for member in members if member.is_file())
-
-
-def readable_size(size_bytes: float) -> str:
-    """
-    >>> readable_size(142_600_000), readable_size(999_999)
-    ('143 MB', '1 MB')
-    """
-    for unit in ("bytes", "kB", "MB", "GB", "TB"):
-        if size_bytes < 999.5:
-            return f"{size_bytes:.3g} {unit}"
-        size_bytes /= 1000
-    return f"{size_bytes:,.0f} PB"
-
-
 def _write_zarr(dataset: xr.Dataset, path: Path) -> None:
     from zarr.codecs import BloscCodec
 
@@ -128,7 +111,7 @@ def _check_space(dataset: xr.Dataset, path: Path) -> None:
     free = shutil.disk_usage(files.nearest_existing_folder(path)).free
     if dataset.nbytes * LEAST_STORED_SHARE > free:
         raise SynthloadError(
-            f"{path} would take up to {readable_size(dataset.nbytes)}, and "
-            f"{readable_size(free)} is free. Ask for fewer feeders, days or realizations, or "
+            f"{path} would take up to {files.readable_size(dataset.nbytes)}, and "
+            f"{files.readable_size(free)} is free. Ask for fewer feeders, days or realizations, or "
             "choose another disk."
         )

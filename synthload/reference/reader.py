@@ -1,82 +1,183 @@
 """From a user's load and sites to one clean, regular table."""
 
-import os
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from synthload.errors import SynthloadError, warn
-from synthload.files import PathLike, local_path
-from synthload.reference import stamps
-from synthload.reference.screening import screen
-from synthload.reference.sites import positions_of
-from synthload.reference.tables import numbers, read_table, with_text_headers
+from synthload.errors import SynthloadError, counted, some, warn
+from synthload.reference.assembly import assemble
+from synthload.reference.cells import clean
+from synthload.reference.containers.sheet import Sheet
+from synthload.reference.containers.sources import Opener, Source, Table, Tables
+from synthload.reference.findings import Findings, NotATable
+from synthload.reference.options import Options
+from synthload.reference.placement import trusted_positions
+from synthload.reference.readings import Readings, take_readings
+from synthload.reference.screening import mask_impossible, screen
+from synthload.reference.sites import Positions, positions_in_sheets
+from synthload.reference.times.clock import DAY_MINUTES, as_times
+from synthload.reference.times.steps import STEP_MINUTES, coarsen, step_of
+from synthload.reference.timing import place_in_time
 from synthload.schema import Floats
 from synthload.seasonality.calendar import check_timezone
 
-Table: TypeAlias = PathLike | pd.DataFrame
-Tables: TypeAlias = Table | Sequence[Table]
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True)
+class Record:
+    """All the load that was read: a column per site, a row per step, and NaN in gaps.
+
+    `timezone` is None if nothing names the local clock. `positions` may lack some sites.
+    """
+
+    label: str
+    load_kw: pd.DataFrame
+    timezone: str | None
+    positions: Positions | None
 
 
 @dataclass(frozen=True)
 class Reference:
-    """`load_kw` has a column per site and a row per step on the local clock; gaps are NaN."""
+    """The screened load of the sites that can be placed, indexed on the local clock."""
 
     label: str
     load_kw: pd.DataFrame
     positions: Floats
 
 
-def read_reference(load: Tables, sites: Table, timezone: str | None) -> Reference:
-    """Read wide tables, which may split the record by time or by site."""
-    sources = [load] if isinstance(load, str | os.PathLike | pd.DataFrame) else list(load)
-    if not sources:
-        raise SynthloadError("No load was given. Give at least one table.")
-    if timezone is not None:
-        check_timezone(timezone)
-    site_table, site_label = _open(sites, "The sites table")
-    pieces = [_open(source, "The load table") for source in sources]
-    pieces = [(_wide(table, label), label) for table, label in pieces]
-    label = pieces[0][1] if len(pieces) == 1 else "The load"
+def read_record(load: Tables, sites: Table | None, options: Options, findings: Findings) -> Record:
+    opener = Opener(options, findings)
+    # The sites come first, so that a mistake in their path is found before a long read.
+    site_sheets = _each([] if sites is None else opener.sources(sites, "The sites table"), _sheet)
+    parts = _load_parts(opener, load, site_sheets)
+    label = parts[0].label if len(parts) == 1 else "The load"
+    findings.state("read", parts[0].label if len(parts) == 1 else counted(len(parts), "table"))
 
-    timezone = timezone or _own_timezone(pieces[0][0].index, label)
-    joined = pd.concat(
-        table.set_axis(stamps.on_clock(table.index, timezone, name)) for table, name in pieces
-    )
-    load_kw = screen(stamps.regular(joined, label))
+    zones = [options.timezone, *(p.stamps.timezone for p in parts), options.fallback_timezone]
+    if timezone := next(filter(None, zones), None):
+        check_timezone(str(timezone))
+    timed = list(place_in_time(parts, timezone, options, findings))
+    load_kw = assemble(timed, label, timezone, options, findings)
+    tables = [part.positions for part in parts if part.positions is not None]
+    del parts, timed
+    load_kw = mask_impossible(load_kw, options, findings)
+
+    where = "the load's own table"
+    if site_sheets:
+        where = site_sheets[0].label if len(site_sheets) == 1 else "the sites"
+        tables = positions_in_sheets(site_sheets, list(load_kw.columns), options, findings)
+    elif tables:
+        findings.state("positions", f"from {where}")
+    else:
+        return Record(label, load_kw, timezone, None)
+    positions = trusted_positions(load_kw.columns, pd.concat(tables), where, timezone, findings)
+    return Record(label, load_kw, timezone, positions)
+
+
+def read_reference(
+    load: Tables, sites: Table | None, options: Options, step_minutes: int | None = None
+) -> Reference:
+    """Read, place and screen measured load, with a warning for each assumption or loss."""
+    findings = Findings()
+    try:
+        record = read_record(load, sites, options, findings)
+        if record.positions is None:
+            raise SynthloadError(
+                f"{record.label} gives no positions for its sites. Pass --sites FILE, with the "
+                "columns site, lat and lon."
+            )
+        if record.timezone is None:
+            findings.caution(
+                f"{record.label} names no local clock, so UTC is assumed. Pass --timezone for a "
+                "daily shape that follows local time."
+            )
+        load_kw = screen(record.load_kw[record.positions.index], options, findings)
+    finally:
+        for message in findings.messages():
+            warn(message)
     if load_kw.empty:
-        raise SynthloadError(f"{label} has no site with varying load. Give a column per site.")
-    load_kw = load_kw.loc[load_kw.first_valid_index() : load_kw.last_valid_index()]
-    return Reference(label, load_kw, positions_of(load_kw.columns, site_table, site_label))
+        raise SynthloadError(f"{record.label} has no site with varying load. Check its values.")
+    if step_minutes is None and step_of(load_kw) < STEP_MINUTES[0]:
+        step_minutes = next(n for n in range(STEP_MINUTES[0], 61) if n % step_of(load_kw) == 0)
+        warn(f"Load is averaged to {step_minutes} minutes, the shortest step that can be fitted.")
+    rows = np.flatnonzero(load_kw.notna().any(axis=1))
+    load_kw = coarsen(load_kw.iloc[rows[0] : rows[-1] + 1], step_minutes or step_of(load_kw))
+    return Reference(record.label, load_kw, record.positions.loc[load_kw.columns].to_numpy())
 
 
-def _open(source: Table, unnamed: str) -> tuple[pd.DataFrame, str]:
-    if isinstance(source, pd.DataFrame):
-        return with_text_headers(source, unnamed), unnamed
-    return with_text_headers(read_table(local_path(source)), str(source)), str(source)
+def _load_parts(opener: Opener, load: Tables, site_sheets: list[Sheet]) -> list[Readings]:
+    options, findings = opener.options, opener.findings
+    columns: dict[str, None] = {}
+    unused = [rule for rule in options.filter if not rule.on_sites]
 
+    def note_columns(sheet: Sheet) -> Sheet:
+        columns.update(dict.fromkeys(sheet.names[:12]))
+        unused[:] = [rule for rule in unused if not sheet.answers(rule)]
+        return sheet
 
-def _wide(table: pd.DataFrame, label: str) -> pd.DataFrame:
-    """Times come from the index if it holds any, and otherwise from the first column."""
-    if pd.api.types.is_integer_dtype(table.index) and len(table.columns):
-        table = table.set_index(table.columns[0])
-    if table.empty or table.index.nlevels > 1:
+    def read(source: Source) -> Readings | None:
+        return take_readings(note_columns(source.read()), source.place, options, findings)
+
+    site_labels = {note_columns(sheet).label for sheet in site_sheets}
+    sources = opener.sources(load, "The load table")
+    found = _each(sources, read, lambda s, why: _pass_over(s, why, site_labels, findings))
+    if found and unused:
         raise SynthloadError(
-            f"{label} is not a wide table of load. Give a column of times, then a column per site."
+            f"--filter {unused[0].text} names no column. Choose from {some(columns, 12)}."
         )
-    times = stamps.parse_stamps(table.index, label)
-    values = np.column_stack([numbers(table[name], label) for name in table.columns])
-    return pd.DataFrame(values, times, table.columns, copy=False)
+    if parts := [part for part in found if part is not None]:
+        return _named_after_files(parts)
+    cure = "Check the values in --filter" if found else "Give at least one table"
+    raise SynthloadError(f"There is no load to read. {cure}.")
 
 
-def _own_timezone(times: pd.DatetimeIndex, label: str) -> str:
-    name = getattr(times.tz, "key", None) or getattr(times.tz, "zone", None) or "UTC"
-    if name == "UTC":
-        warn(
-            f"{label} names no local clock, so UTC is assumed. Pass --timezone for a daily shape "
-            "that follows local time."
-        )
-    return name
+def _sheet(source: Source) -> Sheet:
+    return source.read()
+
+
+def _each(
+    sources: Iterable[Source],
+    read: Callable[[Source], Found],
+    passed_over: Callable[[Source, NotATable], None] = lambda *_: None,
+) -> list[Found]:
+    """Read all, passing over what merely lies beside the tables, as long as some are tables."""
+    found, refusals = [], []
+    for source in sources:
+        try:
+            found.append(read(source))
+        except NotATable as refusal:
+            if not source.incidental:
+                raise
+            passed_over(source, refusal)
+            refusals.append(str(refusal))
+    if refusals and not found:
+        raise SynthloadError(refusals[0])
+    return found
+
+
+def _pass_over(source: Source, why: NotATable, site_labels: set[str], findings: Findings) -> None:
+    if source.label not in site_labels:
+        findings.set_aside(1, "table", "with no load to be found", str(why).rstrip("."))
+
+
+def _named_after_files(parts: list[Readings]) -> list[Readings]:
+    """A table of one unnamed site takes its file's name, less a year and month that all have."""
+    stems, undated = {}, {}
+    for n, part in enumerate(parts):
+        if not part.sites:
+            middle = np.nanmedian(part.stamps.any_days) * DAY_MINUTES
+            date = rf"[-_ .]*(?<!\d){as_times(np.array([middle]))[0].year}([-_]?\d\d){{0,2}}(?!\d)"
+            stems[n] = clean(part.place.name)
+            undated[n] = re.sub(date, "", stems[n]).strip("-_ .") or clean(part.place.parent.name)
+    names = undated if len(stems) > 1 and all(stems[n] != undated[n] for n in stems) else stems
+    return [_named(part, names[n]) if n in names else part for n, part in enumerate(parts)]
+
+
+def _named(part: Readings, site: str) -> Readings:
+    positions = None if part.positions is None else part.positions.rename(index={"": site})
+    return replace(part, sites=[site], positions=positions)

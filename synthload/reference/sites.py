@@ -1,42 +1,184 @@
-"""Where the measured sites stand."""
+"""Reading where sites stand, from a table of their own or from the load's."""
+
+from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from synthload.errors import SynthloadError, some
-from synthload.reference.tables import numbers
-from synthload.schema import Floats
+from synthload.errors import SynthloadError, cause, some
+from synthload.reference import cells
+from synthload.reference.containers.sheet import Sheet
+from synthload.reference.findings import Findings, NotATable
+from synthload.reference.layout import position_columns
+from synthload.reference.numbers import read_numbers
+from synthload.reference.options import Options
+from synthload.reference.units import split_unit
+from synthload.reference.vocabulary import folded, means
+from synthload.schema import Floats, Integers
 
-COLUMNS = ("site", "lat", "lon")
+# The columns lat and lon, indexed by site. A site may have several rows.
+Positions: TypeAlias = pd.DataFrame
 
 
-def positions_of(names: pd.Index, sites: pd.DataFrame, label: str) -> Floats:
-    """The (lat, lon) of each named site, from a table with the columns site, lat and lon."""
-    sites = sites.rename(columns=str.lower)
-    if "site" not in sites.columns and not isinstance(sites.index, pd.RangeIndex):
-        sites = sites.assign(site=sites.index)
-    if any(list(sites.columns).count(name) != 1 for name in COLUMNS):
-        raise SynthloadError(
-            f"{label} has the columns {some(sites.columns)}. Give it one each of site, lat and "
-            "lon, in WGS84 degrees."
-        )
-    table = pd.DataFrame({axis: numbers(sites[axis], label) for axis in ("lat", "lon")})
-    table["site"] = sites["site"].astype("string").str.strip().to_numpy()
-    table = table[table["site"].isin(names)].dropna().drop_duplicates().set_index("site")
+def positions_in_rows(
+    sheet: Sheet,
+    axes: tuple[int, ...],
+    site_of: Integers | None,
+    sites: list[str],
+    options: Options,
+    findings: Findings,
+) -> Positions | None:
+    """The positions that a sheet of load carries, if any."""
+    if isinstance(own := sheet.attrs.get("positions"), dict) and own:
+        return pd.DataFrame.from_dict(own, orient="index", columns=["lat", "lon"])
+    if not axes or (len(sites) > 1 and site_of is None):
+        return None
+    codes = np.zeros(sheet.table.num_rows, int) if site_of is None else site_of
+    keys = pd.DataFrame({n: cells.distinct(sheet.table[n])[0] for n in axes} | {"site": codes})
+    new = ~keys.duplicated().to_numpy()
+    names = np.array(sites or [""], object)[codes[new]]
+    return pd.DataFrame(_degrees(sheet.rows(new), axes, options, findings), names, ["lat", "lon"])
 
-    if table.index.has_duplicates:
-        raise SynthloadError(
-            f"{label} gives several positions for {some(table.index[table.index.duplicated()])}. "
-            "Keep one row per site."
+
+def positions_in_sheets(
+    sheets: list[Sheet], names: list[str], options: Options, findings: Findings
+) -> list[Positions]:
+    """A workbook of sites may have other sheets too."""
+    found, refusals = [], []
+    for sheet in sheets:
+        try:
+            found.append(_positions_in_sheet(sheet, names, options, findings))
+        except NotATable as refusal:
+            refusals.append(refusal)
+    if not found:
+        raise refusals[0]
+    return found
+
+
+def _positions_in_sheet(
+    sheet: Sheet, names: list[str], options: Options, findings: Findings
+) -> Positions:
+    """The positions of the named sites, from whichever column names the most of them."""
+    sheet = sheet.filtered(options.filter)
+    axes = _axes(sheet, options)
+    best: tuple[tuple[int, ...], list[int], list[str], dict[str, str]] | None = None
+    for columns in _key_columns(sheet, axes, options):
+        parts = [map(cells.clean, cells.as_text(sheet.table[n]).to_pylist()) for n in columns]
+        keys = ["_".join(row) for row in zip(*parts, strict=True)]
+        matches = _match(names, keys)
+        header = sheet.names[columns[0]]
+        is_name = means(header, "site") or means(header, "identifier")
+        # A column of counts can hold the numbers 1, 2, 3… by chance.
+        is_count = not is_name and columns[0] > 0 and all(key.isdigit() for key in keys if key)
+        merit = (bool(matches) and not is_count, len(matches), len(set(matches.values())), is_name)
+        if best is None or merit > best[0]:
+            best = merit, columns, keys, matches
+    if best is None or not best[3]:
+        raise NotATable(
+            f"{sheet.label} has no position for {some(names)}: none of its columns "
+            f"{some(sheet.names, 8)} holds these names. Name the column with --sites-key."
         )
-    if len(missing := names.difference(table.index, sort=False)):
+    _, columns, keys, matches = best
+    by = some(sheet.names[n] for n in columns)
+    findings.state("positions", f"from {sheet.label}, by {by}")
+    wanted = pd.Index(keys).isin(matches.values())
+    found = pd.DataFrame(
+        _degrees(sheet.rows(wanted), axes, options, findings), columns=["lat", "lon"]
+    )
+    found["key"] = np.array(keys, object)[wanted]
+    pairs = pd.DataFrame({"site": list(matches), "key": list(matches.values())})
+    return pairs.merge(found).set_index("site")[["lat", "lon"]]
+
+
+def _axes(sheet: Sheet, options: Options) -> tuple[int, ...]:
+    if sheet.attrs.get("geometry"):
+        return (1, 0)
+    everything = list(range(len(sheet.names)))
+    if axes := position_columns(sheet, everything, projected=options.crs is not None):
+        return axes
+    if axes := position_columns(sheet, everything, projected=True):
         raise SynthloadError(
-            f"{label} has no position for {some(missing)}. Add a row for each column of the load."
+            f"{sheet.label} has {some(sheet.names[n] for n in axes[::-1])} in place of lon and "
+            "lat. Pass their --crs, such as EPSG:27700, or EPSG:4326 for degrees."
         )
-    positions = table.loc[names].to_numpy()
-    if len(outside := names[(np.abs(positions) > (90, 360)).any(axis=1)]):
+    raise NotATable(
+        f"{sheet.label} has the columns {some(sheet.names, 8)}. Give it lat and lon in WGS84 "
+        "degrees, or x and y with --crs."
+    )
+
+
+def _key_columns(sheet: Sheet, axes: tuple[int, ...], options: Options) -> Iterator[list[int]]:
+    if options.sites_key:
+        yield [sheet.column(name, "--sites-key") for name in options.sites_key]
+        return
+    same = [n for name in options.site_column if (n := sheet.find(name)) is not None]
+    if len(same) > 1:
+        yield same
+    for n, column in enumerate(sheet.table.columns):
+        if n not in axes and (cells.is_text(column) or cells.is_numeric(column)):
+            yield [n]
+
+
+def _match(names: list[str], keys: list[str]) -> dict[str, str]:
+    """Each site's key: its name, or that in another case, or the first parts of a joined name.
+
+    >>> _match(["007", "North", "ABY0111_ALPE_GN", "lost"], ["7", "NORTH", "ABY0111"])
+    {'007': '7', 'North': 'NORTH', 'ABY0111_ALPE_GN': 'ABY0111'}
+    """
+
+    def loose(name: str) -> str:
+        bare, _, sure = split_unit(name)
+        name = folded(bare if sure and bare else name)
+        return (name.lstrip("0") or "0") if name.isdigit() else name
+
+    exact, ours = set(keys), set(names)
+    similar: dict[str, str | None] = {}
+    # A key that is some site's very name is no other site's.
+    for key in exact - ours - {""}:
+        similar[loose(key)] = None if loose(key) in similar else key
+    matches = {}
+    for name in names:
+        parts = name.split("_")
+        heads = [loose("_".join(parts[:n])) for n in range(len(parts), 0, -1)]
+        found = name if name in exact else next(filter(None, map(similar.get, heads)), None)
+        if found is not None:
+            matches[name] = found
+    return matches
+
+
+def _degrees(sheet: Sheet, axes: tuple[int, ...], options: Options, findings: Findings) -> Floats:
+    """(lat, lon) rows."""
+    is_geometry = bool(sheet.attrs.get("geometry"))
+    projected = is_geometry or not means(sheet.names[axes[0]], "lat")
+    crs = (options.crs or sheet.attrs.get("crs")) if projected else None
+    # No angle reaches a thousand, so a mark in one is decimal.
+    marks = {"," in text for text in cells.as_text(sheet.table[axes[0]]).to_pylist()}
+    decimal = None if projected else ".,"[True in marks]
+    values = read_numbers(sheet, list(axes), decimal or options.decimal, findings)
+    # Exports write zeros where they know no position.
+    values[(values == 0).all(axis=1)] = np.nan
+    if crs is None:
+        return values
+    import pyproj
+
+    try:
+        transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError as error:
         raise SynthloadError(
-            f"{label} puts {some(outside)} off the globe. Give WGS84 degrees, and check that lat "
-            "and lon are not swapped."
-        )
-    return positions
+            f"Cannot use the coordinate system {crs!r} ({cause(error)}). Give --crs a code such "
+            "as EPSG:2193."
+        ) from error
+    degrees = np.column_stack(transformer.transform(values[:, 1], values[:, 0])[::-1])
+    known = np.isfinite(values.sum(axis=1))
+    area = pyproj.CRS(crs).area_of_use
+    if area and known.any():
+        # A country's grid is often used a little beyond its stated area.
+        across = (degrees[:, 1] - area.west + 5) % 360 <= (area.east - area.west - 1e-9) % 360 + 10
+        inside = across & (degrees[:, 0] > area.south - 5) & (degrees[:, 0] < area.north + 5)
+        if inside[known].mean() < 0.5:
+            raise SynthloadError(
+                f"{sheet.label} puts most sites outside the area of {crs}. Check --crs, and that "
+                "x and y are not swapped."
+            )
+    return np.where(known[:, None], degrees, np.nan)

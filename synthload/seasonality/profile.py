@@ -35,14 +35,15 @@ class SlotRegression:
     """Ridge regressions for every slot and site, each on the days that it observed."""
 
     def __init__(self, grid: DayGrid, observed: np.ndarray, penalty: float) -> None:
-        unseen_days, _ = longest_unseen_stretch(grid.dates[observed.any(axis=(1, 2))])
-        harmonics = sum(unseen_days <= days for days in BRIDGED_DAYS)
-        self._features = grid.features * [n <= harmonics for n in FEATURES.values()]
-        self._observed = observed
+        unseen_days = [longest_unseen_stretch(grid.dates[days])[0] for days in observed.any(1).T]
+        harmonics = np.less_equal.outer(unseen_days, BRIDGED_DAYS).sum(axis=1)
+        is_used = harmonics[:, None] >= list(FEATURES.values())
+        is_pair = is_used[:, :, None] & is_used[:, None, :]
+        self._features, self._observed = grid.features, observed
         outer = self._features[:, :, None] * self._features[:, None, :]
         gram = np.tensordot(observed, outer, axes=(0, 0))
         ridge = [1e-6 if name == "constant" else penalty for name in FEATURES]
-        self._inverse = np.linalg.inv(gram + np.diag(ridge))
+        self._inverse = np.linalg.inv(gram * is_pair + np.diag(ridge)) * is_pair
 
     def __call__(self, table: Floats) -> Floats:
         """(feature, slot, site) coefficients for a (day, slot, site) table."""

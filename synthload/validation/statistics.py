@@ -87,8 +87,12 @@ def describe(table: LoadTable, reach_km: float) -> Statistics:
     feeders = sample(len(table.positions), MOST_FEEDERS)
     pairs = Pairs(table.positions[feeders], reach_km)
 
-    tables = [_correlations(table, r, spans[year], feeders, pairs) for r, year in years]
-    rho = {f"rho_{name}": np.nan_to_num(np.mean([t[name] for t in tables], 0)) for name in SERIES}
+    found = [_correlations(table, r, spans[year], feeders, pairs) for r, year in years]
+    rho = {}
+    for name in SERIES:
+        # A year with long gaps counts for less, and an empty one for nothing.
+        tables, counts = zip(*(year[name] for year in found), strict=True)
+        rho[f"rho_{name}"] = np.nan_to_num(np.average(tables, 0, np.add(counts, 1e-9)))
     return Statistics(
         **rho,
         pairs=pairs.counts,
@@ -123,11 +127,12 @@ def sample(count: int, most: int) -> Integers:
 
 def _correlations(
     table: LoadTable, realization: int, span: slice, feeders: Integers, pairs: Pairs
-) -> dict[str, Floats]:
+) -> dict[str, tuple[Floats, int]]:
+    """For each series, ρ and how many values it rests on."""
     times = table.times[span]
     rows = pairs.order.argsort()
     transforms: dict[str, np.ndarray] = {}
-    steps = {}
+    steps, counts = {}, dict.fromkeys(SERIES, 0)
     size = max(1, BATCH_VALUES // len(times))
     for first in range(0, len(feeders), size):
         batch = slice(first, first + size)
@@ -140,6 +145,8 @@ def _correlations(
             if name not in transforms:
                 transforms[name] = np.empty((len(feeders), piece.shape[1]), piece.dtype)
             transforms[name][rows[batch]], steps[name] = piece, len(series)
+            counts[name] += np.count_nonzero(np.isfinite(series))
     return {
-        name: pairs.correlation(transforms[name], steps[name], TIME_LAGS_HOURS) for name in SERIES
+        name: (pairs.correlation(transforms[name], steps[name], TIME_LAGS_HOURS), counts[name])
+        for name in SERIES
     }

@@ -35,7 +35,7 @@ def test_fit_generate_and_validate_from_csv(cli, network):
     load.to_csv("load.csv")
     sites.to_csv("sites.csv", index=False)
     clock = "--timezone Europe/Berlin --holidays DE"
-    fitted = cli(f"fit load.csv --sites sites.csv --model dst {clock} -o town.nc")
+    fitted = cli(f"fit load.csv --sites sites.csv --model dst --unit kW {clock} -o town.nc")
     assert (fitted.status, fitted.err) == (0, "")
     assert cli(fitted.out.partition("Use it with: synthload")[2] + " --feeders 30").status == 0
 
@@ -87,7 +87,7 @@ def bad_files(cli, root):
         ("validate text.nc", "Cannot open text.nc"),
         ("validate .", "Cannot open"),
         ("validate newer.nc", "has no load("),
-        ("validate absent.zarr --reference load.csv", "--sites"),
+        ("validate absent.zarr --sites sites.csv", "--reference"),
         ("validate absent.zarr --json text.nc", "is not JSON"),
         ("fit load.csv --sites sites.csv -o new.nc", "does not exist"),
         ("fit load.csv --sites sites.csv -o text.nc", "--overwrite"),

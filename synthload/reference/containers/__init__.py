@@ -1,0 +1,1 @@
+"""Files, folders, archives and Python objects, each opened as sheets of named columns."""

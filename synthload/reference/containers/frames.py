@@ -1,0 +1,55 @@
+"""Parquet files and DataFrames, whose columns are already named and typed."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from synthload.errors import SynthloadError, cause
+from synthload.reference import limits
+from synthload.reference.cells import clean
+from synthload.reference.containers.sheet import Sheet, table_of
+
+
+def read_parquet(source: Path | bytes, label: str) -> Sheet:
+    try:
+        with pq.ParquetFile(pa.py_buffer(source) if isinstance(source, bytes) else source) as file:
+            limits.check_table(label, file.metadata.num_rows, file.metadata.num_columns)
+            table = file.read()
+        metadata = table.schema.metadata or {}
+        attrs = dict(json.loads(metadata.get(b"PANDAS_ATTRS", b"{}")))
+        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    except (OSError, ValueError, TypeError, pa.ArrowException) as error:
+        raise SynthloadError(
+            f"Cannot read {label}: {cause(error)}. Copy or export it again."
+        ) from error
+    # pandas stores its index last.
+    order = sorted(range(table.num_columns), key=lambda n: table.field(n).name not in index)
+    names = [clean(table.field(n).name) for n in order]
+    return Sheet(label, table_of([table[n] for n in order]), names, attrs=attrs)
+
+
+def read_frame(frame: pd.DataFrame, label: str) -> Sheet:
+    limits.check_table(label, *frame.shape)
+    index = frame.index
+    counts_rows = pd.api.types.is_integer_dtype(index) and index.name is None
+    levels = [] if counts_rows else [index.get_level_values(n) for n in range(index.nlevels)]
+    columns = [(level.name, level) for level in levels] + list(frame.items())
+    table = table_of([_array(values) for _, values in columns])
+    return Sheet(label, table, [_name(name) for name, _ in columns], attrs=dict(frame.attrs))
+
+
+def _name(name: object) -> str:
+    parts = name if isinstance(name, tuple) else (name,)
+    return "_".join(clean(part) for part in parts if part is not None and part != "")
+
+
+def _array(values: pd.Series | pd.Index) -> pa.Array:
+    if isinstance(values.dtype, pd.PeriodDtype):
+        values = pd.PeriodIndex(values).to_timestamp()
+    try:
+        return pa.array(values, from_pandas=True)
+    except (pa.ArrowException, TypeError, OverflowError):
+        return pa.array(values.astype("string"))

@@ -1,0 +1,45 @@
+"""GeoJSON, as a sheet of each feature's properties and position."""
+
+import json
+
+import pyarrow as pa
+
+from synthload.errors import cause
+from synthload.reference.containers.sheet import Sheet, table_of
+from synthload.reference.findings import NotATable
+
+
+def read_geojson(data: bytes, label: str) -> Sheet:
+    """A line or an area stands at its centroid."""
+    import shapely.errors
+    import shapely.geometry
+
+    try:
+        collection = json.loads(data)
+        features = collection["features"]
+        rows = [{"id": one.get("id")} | (one.get("properties") or {}) for one in features]
+        shapes = [shapely.geometry.shape(one["geometry"] or _NOWHERE) for one in features]
+        crs = ((collection.get("crs") or {}).get("properties") or {}).get("name")
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+        shapely.errors.ShapelyError,
+    ) as error:
+        raise NotATable(
+            f"{label} is not a GeoJSON FeatureCollection ({cause(error)}). Export it again."
+        ) from error
+    centres = [None if shape.is_empty else shape.centroid for shape in shapes]
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    columns = [
+        pa.array([None if row.get(name) is None else str(row[name]) for row in rows], pa.string())
+        for name in names
+    ]
+    axes = [pa.array([getattr(c, axis, None) for c in centres], pa.float64()) for axis in "xy"]
+    attrs = {"geometry": True, "crs": crs}
+    return Sheet(label, table_of([*axes, *columns]), ["x", "y", *names], attrs=attrs)
+
+
+_NOWHERE = {"type": "Point", "coordinates": []}

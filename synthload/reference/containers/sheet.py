@@ -1,0 +1,66 @@
+"""One table as it was found, before any column has a meaning."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+
+from synthload.errors import some
+from synthload.reference.cells import distinct_names
+from synthload.reference.filters import Filter
+from synthload.reference.findings import NotATable
+from synthload.reference.vocabulary import folded
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`label` names it in messages.
+
+    `title` is the text above the header, and `units` a row of units below it. `attrs` is what the
+    container says of itself: `units`, `timezone`, `clock`, `stamps`, `positions`, and
+    `layout="wide"` if the first column is the time and every other is a site.
+    """
+
+    label: str
+    table: pa.Table
+    names: list[str]
+    title: str = ""
+    units: list[str] = field(default_factory=list)
+    delimiter: str = ""
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+    def find(self, name: str) -> int | None:
+        for compare in (str, folded):
+            found = [n for n, own in enumerate(self.names) if compare(own) == compare(name)]
+            if found:
+                return found[0]
+        return None
+
+    def column(self, name: str, option: str) -> int:
+        found = self.find(name)
+        if found is None:
+            raise NotATable(
+                f"{self.label} has no column {name!r}. Give {option} one of {some(self.names, 12)}."
+            )
+        return found
+
+    def answers(self, rule: Filter) -> bool:
+        return self.find(rule.column) is not None or rule.text in self.attrs.get("filtered", ())
+
+    def filtered(self, rules: tuple[Filter, ...]) -> Self:
+        """The rows that pass every rule on a column that this sheet has."""
+        sheet = self
+        for rule in rules:
+            if not rule.on_sites and (column := sheet.find(rule.column)) is not None:
+                codes, values = distinct_names(sheet.table[column])
+                sheet = sheet.rows(rule.keeps(values)[codes])
+        return sheet
+
+    def rows(self, kept: np.ndarray) -> Self:
+        return self if kept.all() else replace(self, table=self.table.filter(kept))
+
+
+def table_of(columns: list[Any]) -> pa.Table:
+    """Columns are known by their place, since headers may repeat."""
+    return pa.table(columns, names=[str(n) for n in range(len(columns))])

@@ -1,0 +1,166 @@
+"""CSV and TSV, however they were saved."""
+
+import codecs
+import csv
+import io
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from synthload.errors import SynthloadError, cause
+from synthload.reference import limits
+from synthload.reference.cells import Kind
+from synthload.reference.containers.header import HEAD_CELLS, HEAD_ROWS, find_header, kinds_of
+from synthload.reference.containers.sheet import Sheet
+from synthload.reference.findings import Findings, NotATable
+
+DELIMITERS = "\t;|,"
+FALLBACK_ENCODING = "cp1252"
+BLOCK_BYTES = 1 << 24
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(data: bytes, label: str, findings: Findings) -> Sheet:
+    """Read UTF-8. Every cell stays text, so that names keep their leading zeros."""
+    try:
+        delimiter = max(DELIMITERS, key=lambda mark: _typed_cells(data, mark))
+        rows, ends = _head(data, delimiter, HEAD_ROWS)
+        header = find_header(rows, label)
+        body = memoryview(data)[ends[header.rows - 1] :]
+        names = header.names
+        width = max(n + 1 for n, name in enumerate(names) if name)
+        limits.check_table(label, data.count(b"\n"), width)
+        try:
+            table = _parse(body, delimiter, len(rows[header.rows - 1])).select(range(width))
+            if len(rows[header.rows - 1]) > width and _has_unnamed_cells(
+                rows[header.rows :], width
+            ):
+                raise pa.ArrowInvalid("cells beyond the header")
+        except (pa.ArrowInvalid, IndexError):
+            even = _evened(bytes(body), delimiter, width, label, findings)
+            table = _parse(memoryview(even), delimiter, width)
+    except (csv.Error, pa.ArrowInvalid) as error:
+        raise SynthloadError(
+            f"Cannot read {label}: {cause(error)[:100]}. Check that its quotes are paired."
+        ) from error
+    return Sheet(label, table, names[:width], header.title, header.units[:width], delimiter)
+
+
+def as_utf8(data: bytes, label: str, encoding: str | None, findings: Findings) -> bytes:
+    """A byte-order mark outranks `encoding`, which is for files that carry no sign of theirs."""
+    marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    head = data[:2000]
+    if not marked and not encoding and head.count(0) > len(head) / 3:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        if marked:
+            data = data.decode(marked).encode()
+        elif (not data.isascii() and not _is_utf8(data)) or (encoding and 0 in head):
+            data = data.decode(encoding or FALLBACK_ENCODING).encode()
+            if not encoding:
+                findings.caution(
+                    "Text that is not UTF-8 is read as Windows-1252. If accents come out wrong, "
+                    "pass --encoding."
+                )
+    except UnicodeError:
+        data = b"\0"
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if 0 in data[:2000]:
+        raise NotATable(
+            f"{label} is not text, xlsx, parquet or netCDF. If it is text, pass its --encoding."
+        )
+    if b"\n" not in data[:BLOCK_BYTES]:
+        data = data.replace(b"\r", b"\n")
+    # DOS ends a file with Ctrl-Z.
+    return data.removesuffix(b"\x1a")
+
+
+def _is_utf8(data: bytes) -> bool:
+    offsets = pa.py_buffer(np.array([0, len(data)], np.int64))
+    try:
+        pa.LargeStringArray.from_buffers(1, offsets, pa.py_buffer(data)).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _records(data: bytes, delimiter: str) -> Iterator[tuple[list[str], int]]:
+    """Rows, each with the offset at which it ends."""
+    stream = io.BytesIO(data)
+    lines = (line.decode(errors="replace") for line in iter(lambda: stream.readline(1 << 26), b""))
+    for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+        yield row, stream.tell()
+
+
+def _head(data: bytes, delimiter: str, most: int) -> tuple[list[list[str]], list[int]]:
+    rows: list[list[str]] = []
+    ends, widest = [], 0
+    for row, end in _records(data, delimiter):
+        rows.append(row)
+        ends.append(end)
+        widest = max(widest, len(row))
+        limits.check_table("A row", 1, widest)
+        if len(rows) >= most or (len(rows) > 20 and len(rows) * widest > HEAD_CELLS):
+            break
+    return rows, ends
+
+
+def _typed_cells(data: bytes, delimiter: str) -> int:
+    """The right delimiter leaves the most cells that are wholly a number, a date or a time."""
+    if delimiter.encode() not in data[:BLOCK_BYTES]:
+        return -1
+    try:
+        rows = [row[:50] for row in _head(data, delimiter, 100)[0] if len(row) > 1]
+    except csv.Error:
+        return 0
+    return int(np.isin(kinds_of(rows), (Kind.NUMBER, Kind.DATE, Kind.CLOCK)).sum())
+
+
+def _has_unnamed_cells(rows: list[list[str]], width: int) -> bool:
+    return any(cell.strip() for row in rows for cell in row[width:])
+
+
+def _parse(body: memoryview, delimiter: str, width: int) -> pa.Table:
+    names = [str(n) for n in range(width)]
+    if not len(body):
+        return pa.table([pa.array([], pa.string())] * width, names)
+    if f'{delimiter} "'.encode() in bytes(body[:BLOCK_BYTES]):
+        raise pa.ArrowInvalid("a space before a quote")
+    return pyarrow.csv.read_csv(
+        pa.py_buffer(body),
+        pyarrow.csv.ReadOptions(column_names=names, block_size=BLOCK_BYTES),
+        pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+    )
+
+
+def _evened(body: bytes, delimiter: str, width: int, label: str, findings: Findings) -> bytes:
+    """The same rows with `width` cells each. Arrow is fast, but takes no ragged rows."""
+    even = io.BytesIO()
+    text = io.TextIOWrapper(even, "utf-8", newline="")
+    writer = csv.writer(text, delimiter=delimiter)
+    before = 0
+    for row, end in _records(body, delimiter):
+        if len(row) > width and _has_unnamed_cells([row], width):
+            if np.isin(kinds_of([row]), (Kind.NUMBER, Kind.DATE)).sum() > 1:
+                raise SynthloadError(
+                    f"{label}: the row {delimiter.join(row)[:60]!r} has more cells than the "
+                    f"header's {width}. Name every column, and quote values that hold "
+                    f"{delimiter!r}."
+                )
+        elif end == len(body) and len(row) < min(before, width) and not body.endswith(b"\n"):
+            example = f"{delimiter.join(row)[:40]!r} in {label}"
+            findings.set_aside(1, "last row", "that ends early", example)
+            continue
+        if row:
+            writer.writerow([cell.lstrip() for cell in row[:width]] + [""] * (width - len(row)))
+            before = len(row)
+    text.flush()
+    return even.getvalue()

@@ -1,0 +1,56 @@
+"""What the reader understood, assumed and set aside, gathered over all files."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from synthload.errors import SynthloadError, counted, some
+
+
+class NotATable(SynthloadError):
+    """A file that is not what was looked for. Inside a folder or archive, it is passed over."""
+
+
+@dataclass
+class Findings:
+    """Each is said once, however many files it holds for."""
+
+    _facts: dict[str, dict[str, None]] = field(default_factory=dict)
+    _cautions: dict[str, None] = field(default_factory=dict)
+    _counts: Counter[tuple[str, str]] = field(default_factory=Counter)
+    _examples: dict[tuple[str, str], str] = field(default_factory=dict)
+    _names: dict[tuple[str, str], dict[str, None]] = field(default_factory=dict)
+
+    def state(self, topic: str, fact: str) -> None:
+        self._facts.setdefault(topic, {})[fact] = None
+
+    def caution(self, message: str) -> None:
+        """An assumption that may be wrong, with the option that settles it."""
+        self._cautions[message] = None
+
+    def set_aside(self, count: int, noun: str, reason: str, example: str) -> None:
+        if count:
+            self._counts[noun, reason] += int(count)
+            self._examples.setdefault((noun, reason), example)
+
+    def leave_out(self, noun: str, names: list[str], reason: str) -> None:
+        if names:
+            self._names.setdefault((noun, reason), {}).update(dict.fromkeys(names))
+
+    def facts(self) -> dict[str, str]:
+        return {
+            topic: "; ".join(list(facts)[:3]) + ("; and others" if len(facts) > 3 else "")
+            for topic, facts in self._facts.items()
+        }
+
+    def messages(self) -> list[str]:
+        return [
+            *self._cautions,
+            *(
+                f"Set aside {counted(count, noun)} {reason} ({self._examples[noun, reason]})."
+                for (noun, reason), count in self._counts.items()
+            ),
+            *(
+                f"Left out {counted(len(names), noun)} {reason}: {some(names, 10)}."
+                for (noun, reason), names in self._names.items()
+            ),
+        ]

@@ -1,0 +1,121 @@
+"""Cells to numbers, with either decimal mark and any grouping of thousands."""
+
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from synthload.errors import SynthloadError
+from synthload.reference import cells
+from synthload.reference.containers.sheet import Sheet
+from synthload.reference.findings import Findings
+from synthload.schema import Floats
+
+OTHER_MARK = {".": ",", ",": "."}
+# A mark that a few cells contradict still holds, and those cells are set aside.
+STRAY_SHARE = 0.01
+CELLS_AT_ONCE = 2_000_000
+
+
+def read_numbers(
+    sheet: Sheet, columns: list[int], decimal: str | None, findings: Findings
+) -> Floats:
+    """(row, column) values, with NaN for what is missing or is no number."""
+    table = sheet.table
+    values = np.empty((len(columns), table.num_rows))
+    written = [n for n, column in enumerate(columns) if not cells.is_numeric(table[column])]
+    for n in set(range(len(columns))) - set(written):
+        values[n] = table[columns[n]].cast(pa.float64(), safe=False).to_numpy()
+
+    size = max(1, CELLS_AT_ONCE // max(table.num_rows, 1))
+    batches = [written[first : first + size] for first in range(0, len(written), size)]
+
+    def text_of(batch: list[int]) -> pa.ChunkedArray:
+        chunks = [c for n in batch for c in cells.as_text(table[columns[n]]).chunks]
+        return pa.chunked_array(chunks, pa.string())
+
+    if decimal is None:
+        evidence = sum((_evidence(text_of(batch)) for batch in batches), Counter[str]())
+        example = (_first_with_a_mark(text_of(batch)) for batch in batches)
+        decimal = _decimal_mark(evidence, next(filter(None, example), ""), sheet, findings)
+    for batch in batches:
+        text = text_of(batch)
+        parsed, unread = _parse(text, decimal)
+        values[batch] = parsed.reshape(len(batch), -1)
+        if len(unread):
+            name = sheet.names[columns[batch[unread[0] // table.num_rows]]]
+            where = f"{text[unread[0]].as_py()[:40]!r} in {sheet.label}, column {name!r}"
+            if len(unread) > np.isfinite(parsed).sum() and len(batches) == 1:
+                raise SynthloadError(
+                    f"Most values are not numbers with {decimal!r} as the decimal mark, such as "
+                    f"{where}. Check --decimal and --value-column."
+                )
+            findings.set_aside(len(unread), "cell", "with no readable number", f"such as {where}")
+    return values.T
+
+
+def _matches(text: pa.ChunkedArray, pattern: str) -> pa.ChunkedArray:
+    return pc.match_substring_regex(text, pattern, ignore_case=True)
+
+
+def _number(mark: str) -> str:
+    """A pattern for numbers with this decimal mark, grouped in thousands or in lakhs."""
+    group = f"(?:[{OTHER_MARK[mark]}]|{cells.GROUPING})"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}})"
+    unsigned = rf"(?:(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?|inf)"
+    return rf"^(?:[-+−]?{unsigned}|\({unsigned}\)|{unsigned}-)$"
+
+
+def _evidence(text: pa.ChunkedArray) -> Counter[str]:
+    """How many cells are numbers with only one of the marks."""
+    point, comma = (np.asarray(_matches(text, _number(mark))) for mark in ".,")
+    return Counter({".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())})
+
+
+def _first_with_a_mark(text: pa.ChunkedArray) -> str:
+    first = pc.index(_matches(text, r"^[-+−(]?\d[\d.,]*[.,]\d+\)?$"), True).as_py()
+    return text[first].as_py() if first >= 0 else ""
+
+
+def _decimal_mark(evidence: Counter[str], example: str, sheet: Sheet, findings: Findings) -> str:
+    cure = "Pass --decimal . or --decimal ,"
+    if evidence:
+        mark = max(".,", key=lambda mark: evidence[mark])
+        if evidence[OTHER_MARK[mark]] > max(1, STRAY_SHARE * evidence[mark]):
+            raise SynthloadError(
+                f"{sheet.label} mixes decimal points and decimal commas. Write all its numbers "
+                "one way."
+            )
+        return mark
+    # Every mark is followed by three digits. Semicolons go with decimal commas, but not always.
+    usual = "," if sheet.delimiter == ";" else "."
+    if "," in example and sheet.delimiter in (",", ";"):
+        meaning = "a decimal mark" if usual == "," else "a thousands separator"
+        findings.caution(f"The comma in numbers is taken as {meaning}. {cure} to settle it.")
+    elif "," in example or (example and usual == ","):
+        raise SynthloadError(
+            f"{sheet.label}: the mark in {example!r} could be decimal or could group thousands, "
+            f"and no other number settles it. {cure} to say which is decimal."
+        )
+    return usual
+
+
+def _parse(text: pa.ChunkedArray, mark: str) -> tuple[Floats, np.ndarray]:
+    """The values, and the indices of the cells that are neither numbers nor missing."""
+    missing = cells.is_missing(text)
+    if mark == ".":
+        try:
+            return pc.if_else(missing, None, text).cast(pa.float64()).to_numpy(), np.empty(0, int)
+        except pa.ArrowInvalid:
+            pass
+    readable = _matches(text, _number(mark))
+    plain = pc.if_else(readable, text, None)
+    for pattern, replacement in (
+        (rf"[{OTHER_MARK[mark]})]|{cells.GROUPING}", ""),
+        (r"^[−(](.*)|^(.*)-$", r"-\1\2"),
+        (",", "."),
+    ):
+        plain = pc.replace_substring_regex(plain, pattern, replacement)
+    unread = np.flatnonzero(~np.asarray(pc.or_(readable, missing)))
+    return plain.cast(pa.float64()).to_numpy(), unread
