@@ -3,7 +3,7 @@ VENV ?= .venv
 DATA ?= ../shared/data
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark fidelity calibrations
+.PHONY: demo test lint benchmark scaling fidelity calibrations
 
 # The main job: a year of hourly load for 5,000 new feeders, and how realistic it is.
 demo: $(VENV)/installed
@@ -20,6 +20,9 @@ lint: $(VENV)/installed-dev
 
 benchmark: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/speed.py --data "$(DATA)"
+
+scaling: $(VENV)/installed
+	$(BIN)/python benchmarks/scaling.py --data "$(DATA)"
 
 fidelity: $(VENV)/installed
 	$(BIN)/python benchmarks/fidelity.py --data "$(DATA)"

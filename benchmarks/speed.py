@@ -42,14 +42,15 @@ class Figure:
 
 def measure(command: list[str]) -> Cost:
     """Run a command in an empty folder."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
         began = time.perf_counter()
-        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - began
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        sys.exit(f"Failed: {' '.join(command)}")
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            log.seek(0)
+            sys.exit(f"Failed: {' '.join(command)}\n{log.read().decode()}")
     return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
 
 
@@ -99,17 +100,21 @@ def figures(data: Path, repeats: int, with_varsim: bool) -> Iterator[Figure]:
     yield Figure("fit nz-dst, MB", cost.peak_mb)
 
 
+def report(found: Iterator[Figure]) -> None:
+    missed = False
+    for figure in found:
+        print(figure, flush=True)
+        missed |= figure.missed
+    sys.exit(missed)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default="../shared/data", help="measured load")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--varsim", action="store_true", help="adds about two minutes")
     options = parser.parse_args()
-    missed = False
-    for figure in figures(options.data, options.repeats, options.varsim):
-        print(figure, flush=True)
-        missed |= figure.missed
-    sys.exit(missed)
+    report(figures(options.data, options.repeats, options.varsim))
 
 
 if __name__ == "__main__":

@@ -35,7 +35,8 @@ class SlotRegression:
     """Ridge regressions for every slot and site, each on the days that it observed."""
 
     def __init__(self, grid: DayGrid, observed: np.ndarray, penalty: float) -> None:
-        unseen_days = [longest_unseen_stretch(grid.dates[days])[0] for days in observed.any(1).T]
+        seen = observed.sum(axis=1).T > 0
+        unseen_days = [longest_unseen_stretch(grid.dates[days])[0] for days in seen]
         harmonics = np.less_equal.outer(unseen_days, BRIDGED_DAYS).sum(axis=1)
         is_used = harmonics[:, None] >= list(FEATURES.values())
         is_pair = is_used[:, :, None] & is_used[:, None, :]

@@ -145,7 +145,7 @@ def _correlations(
             if name not in transforms:
                 transforms[name] = np.empty((len(feeders), piece.shape[1]), piece.dtype)
             transforms[name][rows[batch]], steps[name] = piece, len(series)
-            counts[name] += np.count_nonzero(np.isfinite(series))
+            counts[name] += int(np.isfinite(series).sum())
     return {
         name: (pairs.correlation(transforms[name], steps[name], TIME_LAGS_HOURS), counts[name])
         for name in SERIES
