@@ -2,6 +2,9 @@
 
 import warnings
 from collections.abc import Iterable
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 
 
 class SynthloadError(Exception):
@@ -13,7 +16,10 @@ class SynthloadWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, SynthloadWarning, stacklevel=2)
+    """Warn at the line of the user's program that called synthload."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+    inside = sum(1 for _ in takewhile(lambda name: name.startswith("synthload."), modules))
+    warnings.warn(message, SynthloadWarning, stacklevel=inside + 1)
 
 
 def cause(error: BaseException) -> str:

@@ -48,6 +48,31 @@ def test_gaps_do_not_calm_or_decouple_the_feeders(network, fit_in_berlin):
     assert daily_changes(gappy) == pytest.approx(daily_changes(whole), rel=0.12)
 
 
+def test_a_site_seen_for_one_season_gets_no_wild_seasons(network, fit_in_berlin):
+    load, sites = network(days=365, sites=3)
+    load["s0"] = (load["s0"] * np.linspace(1, 3, len(load))).iloc[: 24 * 100]
+    sites["lat"] = [40.0, 55.0, 55.0]
+    dataset = synthload.generate(30, calibration=fit_in_berlin(load, sites), realizations=4).load()
+    monthly = dataset["load"].where(dataset["lat"] < 47, drop=True).groupby("time.month").mean(...)
+    assert monthly.max() / monthly.min() < 1.7
+
+
+def test_empty_years_within_a_record_do_not_dilute_its_statistics(network, fit_in_berlin):
+    load, sites = network(days=3 * 365, sites=3)
+    load.iloc[24 * 60 : -24 * 60] = np.nan
+    calibration = fit_in_berlin(load, sites)
+    rho = contents_of(calibration).statistics.rho("anomaly")
+    assert rho[0, 0] == pytest.approx(1)
+    assert np.nanmean(rho[1:, 0]) == pytest.approx(0.5, abs=0.1)
+    assert simulate(calibration).std() == pytest.approx((load / load.mean()).std().mean(), rel=0.15)
+
+
+def test_a_step_of_one_minute_is_averaged_to_five(network, fit_in_berlin):
+    with pytest.warns(SynthloadWarning, match="averaged to 5 minutes"):
+        calibration = fit_in_berlin(*network(days=14, sites=3, step="1min"))
+    assert synthload.generate(1, calibration=calibration).sizes["time"] == 14 * 288
+
+
 def test_load_goes_negative_only_where_the_reference_does(network, fit_in_berlin):
     load, sites = network(sites=2)
     load["s0"] -= load["s0"].quantile(0.25)

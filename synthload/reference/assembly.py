@@ -14,6 +14,7 @@ from synthload.reference.options import Options
 from synthload.reference.times.clock import DAY_MINUTES, as_times
 from synthload.reference.times.steps import coarsen, drift_minutes
 from synthload.reference.timing import NO_TIME, Timed
+from synthload.reference.vocabulary import folded
 from synthload.schema import Floats, Integers
 
 VALUES_AT_ONCE = 2_000_000
@@ -105,7 +106,23 @@ def _one_step(
     _check_one_step(grid, index, columns, label)
     if any(part.on_wall for part in parts):
         _mask_summed_hours(grid.values, index, findings)
-    return pd.DataFrame(grid.values, index, columns, copy=False)
+    return _without_respellings(pd.DataFrame(grid.values, index, columns, copy=False), findings)
+
+
+def _without_respellings(load: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """Names that differ only in letter case are one site, unless their readings disagree."""
+    spellings: dict[str, list[str]] = {}
+    for name in load.columns:
+        spellings.setdefault(folded(name), []).append(name)
+    for names in (names for names in spellings.values() if len(names) > 1):
+        lowest = load[names].min(axis=1)
+        if not (load[names].max(axis=1) > lowest).any():
+            load[names[0]] = lowest
+            load = load.drop(columns=names[1:])
+            findings.caution(
+                "Names that differ only in letter case are one site. Check them.", some(names)
+            )
+    return load
 
 
 def _wanted_rows(part: Timed, columns: pd.Index) -> np.ndarray:
@@ -192,8 +209,12 @@ def _settle_conflicts(
         return
     rows, sites = np.divmod(cells, len(columns))
     example = f"{columns[sites[0]]!r} at {index[rows[0]]:%Y-%m-%d %H:%M}"
-    labels = list(dict.fromkeys(name for part in parts for name in part.readings.labels))
-    cure = f"If {some(labels)} tell them apart, pass --site-column or --filter. " * bool(labels)
+    keys = list(dict.fromkeys(name for part in parts for name in part.readings.keys))
+    cure = f"If {some(keys)} tell rows apart, pass each as --site-column, or use --filter. " * bool(
+        keys
+    )
+    if len(parts) > 1 and parts[0].readings.site_of is None:
+        cure += "If each file or sheet is one site, name its load with --value-column. "
     if options.conflicts is None:
         times = index[np.unique(rows)]
         in_autumn_night = times.month.isin((3, 4, 9, 10, 11)) & times.hour.isin((23, 0, 1, 2, 3))

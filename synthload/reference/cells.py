@@ -4,6 +4,7 @@ import unicodedata
 from enum import IntEnum
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -62,6 +63,13 @@ def distinct_names(column: pa.ChunkedArray) -> tuple[Integers, list[str]]:
     codes, values = distinct(column)
     names, merged = np.unique([clean(n) for n in as_text(values).to_pylist()], return_inverse=True)
     return merged.astype(np.int32)[codes], names.tolist()
+
+
+def paired(first: Integers, second: Integers) -> tuple[Integers, Integers, Integers]:
+    """Codes for the distinct pairs of two columns' codes, and each pair's two parts."""
+    width = int(second.max()) + 1
+    codes, pairs = pd.factorize(first.astype(np.int64) * width + second, sort=True)
+    return codes.astype(np.int32), pairs // width, pairs % width
 
 
 def clean(name: object) -> str:

@@ -92,10 +92,22 @@ def spikes(load: Floats, steps_per_day: float) -> np.ndarray:
     return found
 
 
-def is_register(load: Floats) -> bool:
+def is_register(load: Floats, steps_per_day: float) -> bool:
     """Whether these are a meter's running total, which only rises."""
     change = np.diff(load[np.isfinite(load)])
-    return len(change) > FEWEST_READINGS and (change < 0).sum() < 0.005 * (change > 0).sum()
+    return len(change) > steps_per_day and (change < 0).sum() < 0.005 * (change > 0).sum()
+
+
+def changes_unit(load: Floats, steps_per_day: float) -> bool:
+    """Whether its days are of two sizes, about a thousand times apart."""
+    day = int(steps_per_day)
+    days = load[: len(load) // day * day].reshape(-1, day)
+    days = days[(days > 0).all(axis=1)]
+    sizes = np.sort(days[np.ptp(days, axis=1) > 0].mean(axis=1, dtype=float))
+    if len(sizes) < 2 or not (gaps := sizes[1:] > 100 * sizes[:-1]).any():
+        return False
+    small, large = np.split(sizes, [gaps.argmax() + 1])
+    return bool(len(small) > LONG_OUTAGE_DAYS and 500 < np.median(large) / np.median(small) < 2000)
 
 
 def _is_habit(happens: np.ndarray, load: Floats, steps_per_day: float) -> bool:

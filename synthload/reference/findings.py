@@ -15,7 +15,7 @@ class Findings:
     """Each is said once, however many files it holds for."""
 
     _facts: dict[str, dict[str, None]] = field(default_factory=dict)
-    _cautions: dict[str, None] = field(default_factory=dict)
+    _cautions: dict[str, dict[str, None]] = field(default_factory=dict)
     _counts: Counter[tuple[str, str]] = field(default_factory=Counter)
     _examples: dict[tuple[str, str], str] = field(default_factory=dict)
     _names: dict[tuple[str, str], dict[str, None]] = field(default_factory=dict)
@@ -23,9 +23,9 @@ class Findings:
     def state(self, topic: str, fact: str) -> None:
         self._facts.setdefault(topic, {})[fact] = None
 
-    def caution(self, message: str) -> None:
+    def caution(self, message: str, where: str = "") -> None:
         """An assumption that may be wrong, with the option that settles it."""
-        self._cautions[message] = None
+        self._cautions.setdefault(message, {})[where] = None
 
     def set_aside(self, count: int, noun: str, reason: str, example: str) -> None:
         if count:
@@ -37,14 +37,14 @@ class Findings:
             self._names.setdefault((noun, reason), {}).update(dict.fromkeys(names))
 
     def facts(self) -> dict[str, str]:
-        return {
-            topic: "; ".join(list(facts)[:3]) + ("; and others" if len(facts) > 3 else "")
-            for topic, facts in self._facts.items()
-        }
+        return {topic: _listed(facts) for topic, facts in self._facts.items()}
 
     def messages(self) -> list[str]:
         return [
-            *self._cautions,
+            *(
+                message.replace(". ", f" ({_listed(places)}). ", 1) if any(places) else message
+                for message, places in self._cautions.items()
+            ),
             *(
                 f"Set aside {counted(count, noun)} {reason} ({self._examples[noun, reason]})."
                 for (noun, reason), count in self._counts.items()
@@ -54,3 +54,7 @@ class Findings:
                 for (noun, reason), names in self._names.items()
             ),
         ]
+
+
+def _listed(texts: dict[str, None]) -> str:
+    return "; ".join(list(texts)[:3]) + (f"; and {len(texts) - 3:,} more" if len(texts) > 3 else "")

@@ -1,6 +1,6 @@
 """Cells to numbers, with either decimal mark and any grouping of thousands."""
 
-from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ from synthload.schema import Floats
 OTHER_MARK = {".": ",", ",": "."}
 # A mark that a few cells contradict still holds, and those cells are set aside.
 STRAY_SHARE = 0.01
+MANY_NUMBERS = 20
 CELLS_AT_ONCE = 2_000_000
 
 
@@ -36,9 +37,7 @@ def read_numbers(
         return pa.chunked_array(chunks, pa.string())
 
     if decimal is None:
-        evidence = sum((_evidence(text_of(batch)) for batch in batches), Counter[str]())
-        example = (_first_with_a_mark(text_of(batch)) for batch in batches)
-        decimal = _decimal_mark(evidence, next(filter(None, example), ""), sheet, findings)
+        decimal = _decimal_mark(map(text_of, batches), sheet, findings)
     for batch in batches:
         text = text_of(batch)
         parsed, unread = _parse(text, decimal)
@@ -67,37 +66,40 @@ def _number(mark: str) -> str:
     return rf"^(?:[-+−]?{unsigned}|\({unsigned}\)|{unsigned}-)$"
 
 
-def _evidence(text: pa.ChunkedArray) -> Counter[str]:
-    """How many cells are numbers with only one of the marks."""
-    point, comma = (np.asarray(_matches(text, _number(mark))) for mark in ".,")
-    return Counter({".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())})
-
-
-def _first_with_a_mark(text: pa.ChunkedArray) -> str:
-    first = pc.index(_matches(text, r"^[-+−(]?\d[\d.,]*[.,]\d+\)?$"), True).as_py()
-    return text[first].as_py() if first >= 0 else ""
-
-
-def _decimal_mark(evidence: Counter[str], example: str, sheet: Sheet, findings: Findings) -> str:
-    cure = "Pass --decimal . or --decimal ,"
-    if evidence:
-        mark = max(".,", key=lambda mark: evidence[mark])
-        if evidence[OTHER_MARK[mark]] > max(1, STRAY_SHARE * evidence[mark]):
-            raise SynthloadError(
-                f"{sheet.label} mixes decimal points and decimal commas. Write all its numbers "
-                "one way."
-            )
+def _decimal_mark(texts: Iterable[pa.ChunkedArray], sheet: Sheet, findings: Findings) -> str:
+    proofs, example, marked, bare = dict.fromkeys(".,", 0), "", 0, 0
+    for text in texts:
+        has_mark = _matches(text, "[.,]")
+        if not any(proofs.values()):
+            bare += pc.sum(_matches(text, r"^\d{3}$"), min_count=0).as_py()
+        text = text.filter(has_mark)
+        point, comma = (np.asarray(_matches(text, _number(mark))) for mark in ".,")
+        proofs["."] += int((point & ~comma).sum())
+        proofs[","] += int((comma & ~point).sum())
+        if (point & comma).any():
+            example, marked = text[(point & comma).argmax()].as_py(), marked + (point & comma).sum()
+    mark = max(proofs, key=proofs.__getitem__)
+    if proofs[OTHER_MARK[mark]] > max(1, STRAY_SHARE * proofs[mark]):
+        raise SynthloadError(
+            f"{sheet.label} mixes decimal points and decimal commas. Write all its numbers one way."
+        )
+    if proofs[mark] or not example:
         return mark
-    # Every mark is followed by three digits. Semicolons go with decimal commas, but not always.
+
+    # Every mark is followed by three digits. The delimiter hints at its meaning, and so does a
+    # bare 802 among 1.242 and 1.023.
+    found = "," if "," in example else "."
     usual = "," if sheet.delimiter == ";" else "."
-    if "," in example and sheet.delimiter in (",", ";"):
-        meaning = "a decimal mark" if usual == "," else "a thousands separator"
-        findings.caution(f"The comma in numbers is taken as {meaning}. {cure} to settle it.")
-    elif "," in example or (example and usual == ","):
+    looks_grouped = bare > 0 and marked >= MANY_NUMBERS
+    cure = "Pass --decimal . or --decimal , to say which mark is decimal."
+    if looks_grouped if found == usual else sheet.delimiter != ",":
         raise SynthloadError(
             f"{sheet.label}: the mark in {example!r} could be decimal or could group thousands, "
-            f"and no other number settles it. {cure} to say which is decimal."
+            f"and no other number settles it. {cure}"
         )
+    if found == "," or sheet.delimiter in ("\t", "|"):
+        meaning = "decimal" if found == usual else "grouping thousands"
+        findings.caution(f"The mark in numbers like 1{found}234 is taken as {meaning}. {cure}")
     return usual
 
 

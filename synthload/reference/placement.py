@@ -45,6 +45,9 @@ def trusted_positions(
     for reason, sites in faults.items():
         findings.leave_out("site", list(sites), reason)
 
+    apart_km = distance_km(table.to_numpy(), np.median(table, axis=0)[None])[:, 0]
+    if len(lone := table.index[apart_km > 3 * FAR_KM + SWAP_GAIN * np.median(apart_km)]):
+        findings.caution(f"{some(lone)} would stand far from all other sites. Check {label}.")
     city = _city_of(timezone)
     if city is not None and _nearer_if_swapped(np.median(table, axis=0)[None], city)[0]:
         findings.caution(

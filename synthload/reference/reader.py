@@ -101,7 +101,9 @@ def read_reference(
         for message in findings.messages():
             warn(message)
     if load_kw.empty:
-        raise SynthloadError(f"{record.label} has no site with varying load. Check its values.")
+        raise SynthloadError(
+            f"{record.label} has no usable site. Run `synthload prepare` on it to see why."
+        )
     if step_minutes is None and step_of(load_kw) < STEP_MINUTES[0]:
         step_minutes = next(n for n in range(STEP_MINUTES[0], 61) if n % step_of(load_kw) == 0)
         warn(f"Load is averaged to {step_minutes} minutes, the shortest step that can be fitted.")
@@ -166,15 +168,26 @@ def _pass_over(source: Source, why: NotATable, site_labels: set[str], findings: 
 
 
 def _named_after_files(parts: list[Readings]) -> list[Readings]:
-    """A table of one unnamed site takes its file's name, less a year and month that all have."""
-    stems, undated = {}, {}
-    for n, part in enumerate(parts):
-        if not part.sites:
-            middle = np.nanmedian(part.stamps.any_days) * DAY_MINUTES
-            date = rf"[-_ .]*(?<!\d){as_times(np.array([middle]))[0].year}([-_]?\d\d){{0,2}}(?!\d)"
-            stems[n] = clean(part.place.name)
-            undated[n] = re.sub(date, "", stems[n]).strip("-_ .") or clean(part.place.parent.name)
-    names = undated if len(stems) > 1 and all(stems[n] != undated[n] for n in stems) else stems
+    """A table of one unnamed site takes the last part of its path that tells it apart."""
+    unnamed = {n: part for n, part in enumerate(parts) if not part.sites}
+    paths, undated = {}, {}
+    for n, part in unnamed.items():
+        middle = np.nanmedian(part.stamps.any_days) * DAY_MINUTES
+        date = rf"[-_ .]*(?<!\d){as_times(np.array([middle]))[0].year}([-_]?\d\d){{0,2}}(?!\d)"
+        paths[n] = [clean(name) for name in reversed(part.place.parts)]
+        undated[n] = [re.sub(date, "", name).strip("-_ .") for name in paths[n]]
+    # A number that only some names share with their year is part of the name.
+    if len(unnamed) > 1 and all(paths[n][:2] != undated[n][:2] for n in unnamed):
+        paths = undated
+    names = {n: next(filter(None, path), "load") for n, path in paths.items()}
+    if (
+        len(unnamed) > 1
+        and len(set(names.values())) == 1
+        and len({p.place.parent for p in unnamed.values()}) > 1
+    ):
+        # North/load.csv and South/load.csv, but not 2023/North.csv and 2024/North.csv.
+        is_dated = paths is undated and all(not path[1] for path in paths.values())
+        names = names if is_dated else {n: [*filter(None, p), ""][1] for n, p in paths.items()}
     return [_named(part, names[n]) if n in names else part for n, part in enumerate(parts)]
 
 

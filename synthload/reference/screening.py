@@ -22,6 +22,10 @@ DOUBTFUL: dict[str, Test] = {
     "stuck at one value": faults.stuck,
     "in lone spikes": faults.spikes,
 }
+UNUSABLE = {
+    "whose values only rise, as a meter's running total does": faults.is_register,
+    "whose load jumps about 1,000 times, as when its unit changes": faults.changes_unit,
+}
 
 
 def mask_impossible(load: pd.DataFrame, options: Options, findings: Findings) -> pd.DataFrame:
@@ -33,16 +37,19 @@ def screen(load: pd.DataFrame, options: Options, findings: Findings) -> pd.DataF
     """What a fit uses: without doubtful readings, switching steps and dead sites."""
     load = _live_sites(load, findings)
     if options.screen and not load.empty:
-        registers = np.array([faults.is_register(series.to_numpy()) for _, series in load.items()])
-        reason = "whose values only rise, as a meter's running total does (give its differences)"
-        findings.leave_out("site", list(load.columns[registers]), reason)
-        load = _live_sites(_masked(load.loc[:, ~registers], DOUBTFUL, findings), findings)
+        for reason, test in UNUSABLE.items():
+            found = np.array(
+                [test(one.to_numpy(), _per_day(load)) for _, one in load.items()], bool
+            )
+            findings.leave_out("site", list(load.columns[found]), reason)
+            load = load.loc[:, ~found]
+        load = _live_sites(_masked(load, DOUBTFUL, findings), findings)
         load = _without_steps(load, findings)
     return load
 
 
 def _masked(load: pd.DataFrame, tests: dict[str, Test], findings: Findings) -> pd.DataFrame:
-    steps_per_day = DAY_MINUTES / step_of(load)
+    steps_per_day = _per_day(load)
     by_site = np.array(load.to_numpy().T, order="C")
     for reason, test in tests.items():
         counts = np.zeros(len(by_site), int)
@@ -62,7 +69,16 @@ def _live_sites(load: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     findings.leave_out("site", list(load.columns[constant]), "whose load never changes")
     reason = f"with under {SMALLEST_COVERAGE:.0%} as many good readings as the fullest site"
     findings.leave_out("site", list(load.columns[sparse]), reason)
-    return load.loc[:, ~(sparse | constant)]
+    by_hour = load.notna().groupby(load.index.hour).any()
+    partial = ~(sparse | constant | by_hour.all())
+    findings.leave_out(
+        "site", list(load.columns[partial]), "with no readings at some hours of the day"
+    )
+    return load.loc[:, ~(sparse | constant | partial)]
+
+
+def _per_day(load: pd.DataFrame) -> float:
+    return DAY_MINUTES / step_of(load)
 
 
 def _without_steps(load: pd.DataFrame, findings: Findings) -> pd.DataFrame:

@@ -17,6 +17,8 @@ from synthload.reference.units import split_unit
 from synthload.reference.vocabulary import folded, means
 from synthload.schema import Floats, Integers
 
+LEAST_GRID_METRES = 10_000
+
 # The columns lat and lon, indexed by site. A site may have several rows.
 Positions: TypeAlias = pd.DataFrame
 
@@ -68,10 +70,11 @@ def _positions_in_sheet(
         keys = ["_".join(row) for row in zip(*parts, strict=True)]
         matches = _match(names, keys)
         header = sheet.names[columns[0]]
-        is_name = means(header, "site") or means(header, "identifier")
-        # A column of counts can hold the numbers 1, 2, 3… by chance.
-        is_count = not is_name and columns[0] > 0 and all(key.isdigit() for key in keys if key)
-        merit = (bool(matches) and not is_count, len(matches), len(set(matches.values())), is_name)
+        # A column of counts can hold the numbers 1, 2, 3… by chance, so its header must vouch.
+        vouched = 2 * means(header, "site") + (means(header, "identifier") or columns[0] == 0)
+        trust = vouched if all(key.isdigit() for key in keys if key) else 4
+        distinct = len(set(matches.values()))
+        merit = (2 * len(matches) >= len(names), trust, len(matches), distinct, vouched)
         if best is None or merit > best[0]:
             best = merit, columns, keys, matches
     if best is None or not best[3]:
@@ -81,7 +84,9 @@ def _positions_in_sheet(
         )
     _, columns, keys, matches = best
     by = some(sheet.names[n] for n in columns)
-    findings.state("positions", f"from {sheet.label}, by {by}")
+    findings.state(
+        "positions", f"from {some(sheet.names[n] for n in axes)} in {sheet.label}, by {by}"
+    )
     wanted = pd.Index(keys).isin(matches.values())
     found = pd.DataFrame(
         _degrees(sheet.rows(wanted), axes, options, findings), columns=["lat", "lon"]
@@ -100,7 +105,7 @@ def _axes(sheet: Sheet, options: Options) -> tuple[int, ...]:
     if axes := position_columns(sheet, everything, projected=True):
         raise SynthloadError(
             f"{sheet.label} has {some(sheet.names[n] for n in axes[::-1])} in place of lon and "
-            "lat. Pass their --crs, such as EPSG:27700, or EPSG:4326 for degrees."
+            "lat. Pass their --crs: EPSG:4326 for degrees, or the code of their grid."
         )
     raise NotATable(
         f"{sheet.label} has the columns {some(sheet.names, 8)}. Give it lat and lon in WGS84 "
@@ -171,7 +176,14 @@ def _degrees(sheet: Sheet, axes: tuple[int, ...], options: Options, findings: Fi
         ) from error
     degrees = np.column_stack(transformer.transform(values[:, 1], values[:, 0])[::-1])
     known = np.isfinite(values.sum(axis=1))
-    area = pyproj.CRS(crs).area_of_use
+    degrees[~np.isfinite(degrees)] = np.nan
+    system = pyproj.CRS(crs)
+    if system.is_projected and known.any() and np.abs(values[known]).max() < LEAST_GRID_METRES:
+        raise SynthloadError(
+            f"{sheet.label} has coordinates too small for {crs}. For degrees, pass --crs "
+            "EPSG:4326. Multiply kilometres by 1,000."
+        )
+    area = system.area_of_use
     if area and known.any():
         # A country's grid is often used a little beyond its stated area.
         across = (degrees[:, 1] - area.west + 5) % 360 <= (area.east - area.west - 1e-9) % 360 + 10

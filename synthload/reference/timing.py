@@ -10,7 +10,7 @@ from synthload.errors import SynthloadError
 from synthload.reference.findings import Findings
 from synthload.reference.options import Options
 from synthload.reference.readings import Readings
-from synthload.reference.times import steps
+from synthload.reference.times import steps, zones
 from synthload.reference.times.clock import (
     DAY_MINUTES,
     Clock,
@@ -47,7 +47,7 @@ def place_in_time(
     usual_marks = _usual_marks(parts, walls, lengths, timezone, options, findings)
     for part, wall, step in zip(parts, walls, lengths, strict=True):
         stamps = part.stamps
-        clock = _clock(part, float(np.nanmedian(wall)), timezone, options, findings)
+        clock = _clock(part, wall, timezone, options, findings)
         counts = np.bincount(part.time_of, np.isfinite(part.values).any(axis=1), len(wall))
         if stamps.periods is not None:
             findings.state("stamps", "periods numbered from the start of the day")
@@ -152,17 +152,22 @@ def _usual_marks(
             "the ends of intervals. Pass --stamps start or --stamps end."
         )
         return "end"
+    if edges[-1][0] == lengths[silent[0]] and all(first > 0 for first, _ in edges):
+        findings.caution(
+            "The record starts one step after midnight, so its times may be the ends of intervals. "
+            "They are taken as starts. Pass --stamps start or --stamps end."
+        )
     findings.state("stamps", "the start of each interval, by assumption (see --stamps)")
     return "start"
 
 
 def _clock(
-    part: Readings, wall: float, timezone: str | None, options: Options, findings: Findings
+    part: Readings, wall: Floats, timezone: str | None, options: Options, findings: Findings
 ) -> Clock:
     if part.stamps.has_offsets:
         findings.state("clock", "UTC or offsets from it, as the file says")
-        return UTC
-    kind = options.clock or part.clock or "local"
+        return Clock("UTC", float(np.nanmedian(part.stamps.offsets)) / 60)
+    kind = options.clock or ("utc" if part.in_utc else "local")
     if kind == "utc":
         findings.state("clock", "UTC" if options.clock else "UTC, as is usual for arrays")
         if not options.clock and timezone and not part.stamps.timezone:
@@ -176,9 +181,15 @@ def _clock(
             "Times without an offset are read as UTC. Pass --timezone if they are local."
         )
         return UTC
-    clock = Clock.standard(timezone, wall / DAY_MINUTES) if kind == "standard" else Clock(timezone)
+    standard = Clock.standard(timezone, float(np.nanmedian(wall)) / DAY_MINUTES)
+    clock = standard if kind == "standard" else Clock(timezone)
     findings.state("clock", clock.name)
-    if not options.clock and part.stamps.periods is None:
+    if options.clock:
+        return clock
+    if name := part.stamps.zone_name:
+        has_summer = (clock.instants(wall)[0] < standard.instants(wall)[0]).any()
+        zones.check_named_clock(name, timezone, part.stamps.where, bool(has_summer))
+    elif part.stamps.periods is None:
         findings.caution(
             f"Times without an offset are read on the {timezone} clock. Pass --clock local, "
             "standard or utc."

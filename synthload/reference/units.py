@@ -18,14 +18,17 @@ _SPELLINGS = {unit.casefold(): unit for unit in (*UNITS, *OTHER_UNITS)} | {
 # Energy per half hour is energy per interval, as is all energy here.
 _PER_INTERVAL = r"(/|per)(hh|halfhour|interval|period|\d+min)$"
 
+_LOAD_UNIT = r"(?i)(?<![^\W_])(?:[kmg]wh?|wh)\b"
+
 
 def unit_named(text: str) -> str | None:
     """
     >>> unit_named(" [KWH] "), unit_named("kWh/hh"), unit_named("Megawatts"), unit_named("kWp")
     ('kWh', 'kWh', 'MW', None)
     """
-    plain = re.sub(r"[\s()\[\]·-]|^\W*in ", "", str(text).casefold())
-    return _SPELLINGS.get(re.sub(_PER_INTERVAL, "", plain).replace("wh/h", "w"))
+    plain = re.sub(r"[\s()\[\]·-]|\b(in|avg|average|mean|net)\b", "", str(text).casefold())
+    plain = re.sub(_PER_INTERVAL, "", plain).replace("wh/h", "w")
+    return _SPELLINGS.get(re.sub(r"^a(?=mw$)|(?<=[km]w)e$|(?<=wh)(rs?|ours?)$", "", plain))
 
 
 def is_energy(unit: str) -> bool:
@@ -49,18 +52,24 @@ def split_unit(header: str) -> tuple[str, str | None, bool]:
     for bracketed, pattern in zip((True, False, False, False), patterns, strict=True):
         match = re.fullmatch(pattern, header.strip()[:200])
         if match and (unit := unit_named(match["unit"])):
-            sure = len(unit) > 2 or (unit in UNITS and (bracketed or len(unit) > 1))
+            sure = len(unit) > 2 or (unit in UNITS and len(unit) > 1)
             return f"{match['name'] or ''}{match['rest']}".strip(), unit, sure
+        # Such as "$/MWh" or "x1000 kW".
+        if match and bracketed and re.search(_LOAD_UNIT, match["unit"]):
+            return f"{match['name']}{match['rest']}".strip(), match["unit"], True
     return header, None, False
 
 
 def unit_in_title(title: str) -> str | None:
     """The unit of load that some text names, if it names just one.
 
-    >>> unit_in_title("11 kV feeders, all values in MW"), unit_in_title("kW and kWh")
+    >>> unit_in_title("11 kV feeders, all values in MW"), unit_in_title("A 20 MW substation")
     ('MW', None)
     """
-    found = {unit_named(word) for word in re.findall(r"(?i)(?<![^\W_])[kmg]wh?\b|\bwh\b", title)}
+    lines = re.sub(
+        r"(?im)^.*(capacity|rating|limit|peak|max|total|price).*$|\d ?[kmg]?wh?\b", "", title
+    )
+    found = {unit_named(word) for word in re.findall(_LOAD_UNIT, lines)}
     return found.pop() if len(found) == 1 else None
 
 

@@ -10,7 +10,7 @@ _SITE = (
 )
 _LOAD = (
     "load|demand|power|consumption|energy|usage|value|values|reading|quantity|volume|val|p|y"
-    "|import|export|last|leistung|wirkleistung|verbrauch|wert|puissance|consommation|valeur"
+    "|totaldemand|import|export|last|leistung|wirkleistung|verbrauch|wert|puissance|consommation|valeur"
 )
 _QUALIFIER = (
     "active|real|net|total|mean|avg|average|actual|metered|measured|meter|interval|electric"
@@ -32,19 +32,23 @@ PATTERNS = {
     "month": "month|mo|mm|monat",
     "day": "day|dd|day of month|tag",
     "minute": "minute|min",
-    "start": r"(.* )?(start|starting|begin|beginning|from|von)( .*)?",
-    "end": r"(.* )?(end|ending|to|until|bis|he)( .*)?",
-    "utc": r"(.* )?(utc|gmt)( [a-z].*)?",
+    "start": r"(.* )?(start|starting|starttime|begin|beginning|beginn|début|from|von)( .*)?",
+    "end": r"(.* )?(end|ending|endtime|ende|fin|to|until|bis|he)( .*)?",
     "lat": r"(.* )?(lat|latitude|breite|breitengrad|latitud)( (deg|degrees|dd|n|wgs ?84))*",
     "lon": r"(.* )?(lon|long|lng|longitude|länge|längengrad|longitud)"
     r"( (deg|degrees|dd|e|wgs ?84))*",
     "x": r"(.* )?(x|eastings?|east|rechtswert)( (m|coord|coordinate))?|xcoord|coord x",
     "y": r"(.* )?(y|northings?|north|hochwert)( (m|coord|coordinate))?|ycoord|coord y",
-    "total": "(grand )?(total|sum|summe)",
-    "not_load": r"|unnamed \d+|index|index level \d+|row|week|weekday"
-    r"|day of (week|year)|is \w+|holiday|dst( flag)?|(utc )?offset|status|quality|flag|count"
-    r"|(air )?temp(erature)?( .*)?|humidity|price|voltage|current|frequency|power factor|pf|q"
-    r"|reactive( .*)?|.* (status|quality|flag)",
+    "total": "(grand )?(total|sum|summe|gesamt)",
+    "unit": r"(.* )?(units?|uom|unité|einheit|unidad|eenheid)( .*)?",
+    "time_zone": r"time ?zone|tz|(utc|gmt|tz) offset",
+    "flag": r"(.* )?(status|quality|flag)( code)?",
+    "not_load": r"|unnamed \d+|index|index level \d+|row|id|week|weekday|hour|period|interval|time"
+    r"|date|timestamp|day of (week|year)|is \w+|holiday|dst|(utc )?offset|duration|count|current"
+    r"|q|pf|rrp|lmp|ghi|dni|dhi",
+    "other_quantity": r"(.* )?(forecast|capacity|rating|limit|price|tariff|cost|eur|gbp|usd|aud"
+    r"|temp|temperature|humidity|irradiance|wind speed|voltage|frequency|power factor|reactive)"
+    r"( .*)?",
 }
 
 

@@ -83,7 +83,8 @@ def test_a_folder_or_archive_may_hold_other_things_too(record, assert_same, pack
 
 
 @pytest.mark.parametrize(
-    "pattern", ["{site}.csv", "{site}_2023-10-{day}.csv", "{site}/202310{day}.csv"]
+    "pattern",
+    ["{site}.csv", "{site}_2023-10-{day}.csv", "{site}/202310{day}.csv", "{site}/load.csv"],
 )
 def test_files_of_one_site_are_named_after_it(record, assert_same, pattern):
     load, _ = record

@@ -26,7 +26,7 @@ def test_site_columns_are_joined_and_filters_choose_rows_and_sites(read):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"site_column": "Feeder"}, "If 'Region', 'Channel' tell them apart"),
+        ({"site_column": "Feeder"}, "If 'Feeder', 'Region', 'Channel' tell rows apart"),
         ({"site_column": "Circuit"}, "no column 'Circuit'"),
         ({"filter": "Colour=red"}, "names no column"),
         ({"filter": "Channel=none"}, "Check the values in --filter"),
@@ -122,11 +122,73 @@ def test_units_become_mean_kw(read, title, header, options, kw):
 
 @pytest.mark.parametrize(
     ("header", "options", "said"),
-    [("A", {}, "read as kW. Pass --unit"), ("A (kW)", {"unit": "MW"}, "labelled kW is read as MW")],
+    [
+        ("A", {}, "read as kW .load.csv.. Pass --unit"),
+        ("A (kW)", {"unit": "MW"}, "labelled kW is read as MW"),
+    ],
 )
 def test_an_assumed_or_overruled_unit_is_stated(read, header, options, said):
     with pytest.warns(SynthloadWarning, match=said):
         read(f"time,{header}\n2024-05-01 00:00,2\n2024-05-01 00:30,2\n", **options)
+
+
+@pytest.mark.parametrize(
+    "title", ["Firm capacity (MW),20", "Riverside 20 MW substation", "Prices in EUR/MWh"]
+)
+def test_a_unit_in_the_title_may_be_about_something_else(read, title):
+    table = read(f"{title}\n\ntime,A,B\n2024-05-01 00:00,2,2\n2024-05-01 00:30,2,2\n")
+    np.testing.assert_array_equal(table, 2)
+
+
+@pytest.mark.parametrize("header", ["A (x1000 kW),B (x1000 kW)", "A (MW),B"])
+def test_a_unit_that_is_scaled_or_missing_in_part_is_refused(read, header):
+    with pytest.raises(SynthloadError, match="--unit"):
+        read(f"time,{header}\n2024-05-01 00:00,2,2\n2024-05-01 00:30,2,2\n")
+
+
+def long_with(read, header, **options):
+    rows = [
+        f"{site},2024-05-01 0{hour}:00,{hour},{hour + 50}" for site in "ab" for hour in (3, 4, 5)
+    ]
+    return read("\n".join([f"Site,Time,{header}", *rows]), **options)["a"].tolist()
+
+
+@pytest.mark.parametrize("header", ["Demand,Price ($/MWh)", "Actual,Forecast (kW)", "kW,Meters"])
+def test_a_column_beside_the_load_is_not_taken_for_it(read, header):
+    assert long_with(read, header) == [3, 4, 5]
+
+
+@pytest.mark.parametrize("header", ["Load,PV (kW)", "Avg,Max kW"])
+def test_a_unit_alone_does_not_make_a_column_the_load(read, header):
+    with pytest.raises(SynthloadError, match="--value-column"):
+        long_with(read, header)
+
+
+def test_a_column_that_the_others_add_up_to_is_no_site(record, assert_same):
+    load, _ = record
+    with pytest.warns(SynthloadWarning, match="add up to: 'Town'"):
+        assert_same(synthload.prepare(load.assign(Town=load.sum(axis=1))), load)
+
+
+def test_tags_give_the_site_and_its_unit(read):
+    rows = [f"{tag},2024-05-01 0{h}:00,{h}" for tag in ("N.MW", "N.MVAR", "S.kW") for h in (3, 4)]
+    table = read("\n".join(["Tag,Time,Value", *rows]))
+    assert table["N"].tolist() == [3000, 4000]
+    assert table["S"].tolist() == [3, 4]
+
+
+def test_a_site_given_only_on_its_first_row_holds_for_the_rest(record, assert_same):
+    load, _ = record
+    table = load.melt(var_name="Site", ignore_index=False).reset_index()
+    table["Site"] = table["Site"].mask(table["Site"].duplicated(), "")
+    assert_same(synthload.prepare(table), load)
+
+
+def test_names_in_another_letter_case_are_one_site_unless_they_disagree(record, assert_same):
+    load, _ = record
+    assert_same(synthload.prepare([load.iloc[:50], load.iloc[50:].rename(columns=str.upper)]), load)
+    load.columns = ["ab", "AB", "c"]
+    assert_same(synthload.prepare(load), load)
 
 
 def test_a_unit_column_may_mix_units_and_other_quantities(read):

@@ -98,6 +98,8 @@ def test_a_step_at_every_site_is_weather(town):
         (lambda s: np.nan, "under 25%"),
         (lambda s: s.where(day(s) < 9, 0), "under 25%"),
         (lambda s: s.cumsum(), "running total"),
+        (lambda s: s.where(day(s) < 70, s * 1000), "its unit changes"),
+        (lambda s: s.where(hour(s) > 6), "some hours of the day"),
     ],
 )
 def test_a_site_is_dropped_for_a_stated_reason(town, dead, said):
@@ -108,7 +110,7 @@ def test_a_site_is_dropped_for_a_stated_reason(town, dead, said):
 
 def test_only_dead_sites_are_refused(town):
     load, sites = town
-    with pytest.raises(SynthloadError, match="no site with varying load"):
+    with pytest.raises(SynthloadError, match="no usable site"):
         screened(load * 0, sites)
 
 

@@ -40,6 +40,13 @@ def test_names_keep_their_zeros_and_accents(record):
     np.testing.assert_allclose(found, sites[["lat", "lon"]])
 
 
+def test_a_row_counter_and_a_parents_position_are_not_the_sites(record):
+    load = record[0].set_axis(["1", "2", "3"], axis=1)
+    sites = pd.DataFrame({"Object ID": [1, 2, 3], "Parent lat": 49.0, "Parent lon": 9.0})
+    sites = sites.assign(site=[3, 1, 9], lat=[53.0, 51.0, 59.0], lon=8.0)
+    assert positions(load, sites)[0].to_dict() == {"1": 51, "3": 53}
+
+
 def test_positions_may_be_in_the_load_itself(record):
     load, sites = record
     table = load.melt(var_name="site", ignore_index=False).reset_index().merge(sites)
@@ -57,6 +64,8 @@ def test_projected_positions_need_their_system(record):
     )
     with pytest.raises(SynthloadError, match="outside the area"):
         positions(load, sites, crs="EPSG:2193")
+    with pytest.raises(SynthloadError, match="too small"):
+        positions(load, sites.assign(Easting=1.716, Northing=52.658), crs=27700)
     with pytest.raises(SynthloadError, match="Cannot use the coordinate system"):
         positions(load, sites, crs="EPSG:0")
 

@@ -40,8 +40,16 @@ def test_a_mark_that_could_be_either_needs_an_option(read, cell, delimiter):
 
 @pytest.mark.parametrize(("delimiter", "expected"), [(",", 1234), (";", 1.234)])
 def test_a_conventional_comma_is_stated(read, delimiter, expected):
-    with pytest.warns(SynthloadWarning, match="The comma in numbers"):
+    with pytest.warns(SynthloadWarning, match="numbers like 1,234"):
         assert one_column(read, ["1,234", "1,234"], delimiter)[0] == pytest.approx(expected)
+
+
+def test_bare_hundreds_among_marked_numbers_need_an_option(read):
+    rows = (f"2024-05-01 {hour}:00\t802\t1.{hour + 101}" for hour in range(24))
+    text = "\n".join(["time\tA\tB", *rows])
+    with pytest.raises(SynthloadError, match="--decimal"):
+        read(text)
+    assert read(text, decimal=",")["B"].iloc[0] == 1101
 
 
 def test_mixed_decimal_marks_are_refused(read):

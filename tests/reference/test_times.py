@@ -67,6 +67,58 @@ def test_unusable_times_are_refused_with_the_cause(read, stamps, message):
         with_stamps(read, stamps)
 
 
+@pytest.mark.parametrize(
+    ("title", "header", "extra", "utc_hour"),
+    [
+        ("", "Time (UTC)", "", 12),
+        ("", "utctimestamp", "", 12),
+        ("", "Time (UTC-3)", "", 15),
+        ("Time zone: UTC\n", "Time", "", 12),
+        ("", "Time,UTC offset", ",-05:00", 17),
+        ("", "Time,Time Zone", ",EDT", 16),
+        ("", "Time (EST/EDT)", "", 16),
+        ("Times are hour ending\n", "Time", "", 15),
+    ],
+)
+def test_what_a_file_says_of_its_times_is_heeded(read, title, header, extra, utc_hour):
+    rows = (f"2024-06-01 {hour}:00{extra},{hour},7" for hour in (12, 13))
+    table = read("\n".join([f"{title}{header},A,B", *rows]), timezone="America/New_York")
+    assert (list(table), table.index[0].hour) == (["A", "B"], utc_hour)
+
+
+@pytest.mark.parametrize("header", ["Time (EST)", "Time (CET/CEST)"])
+def test_a_header_that_may_name_another_clock_needs_an_option(read, header):
+    stamps, zone = ["2024-06-01 12:00", "2024-06-01 13:00"], "America/New_York"
+    with pytest.raises(SynthloadError, match="--clock local"):
+        with_stamps(read, stamps, header, timezone=zone)
+    assert with_stamps(read, stamps, header, timezone=zone, clock="local").index[0].hour == 16
+
+
+def test_two_columns_of_times_must_agree_or_be_explained(read):
+    rows = "\n2024-06-01 12:00,2024-06-01 13:00,1\n2024-06-01 13:00,2024-06-01 14:00,2"
+    assert read(f"From,To,A{rows}").index[0].hour == 12
+    with pytest.raises(SynthloadError, match=r"different times.*--time-column"):
+        read(f"Read,Time,A{rows}")
+    assert read(f"Read,Time,A{rows}", time_column="Time").index[0].hour == 13
+
+
+@pytest.mark.parametrize(
+    ("header", "parts"),
+    [("Hour Ending,Minute", (30, 60)), ("Hour,Minute", (0, 30)), ("Hour,Interval", (1, 2))],
+)
+def test_hours_from_one_may_have_parts(read, header, parts):
+    rows = (f"2024-05-01,{hour},{part},{hour}" for hour in range(1, 25) for part in parts)
+    table = read("\n".join([f"Date,{header},A", *rows]))
+    assert list(table.index) == list(
+        pd.date_range("2024-05-01", periods=48, freq="30min", tz="UTC")
+    )
+
+
+def test_a_record_that_starts_a_step_after_midnight_is_questioned(read):
+    with pytest.warns(SynthloadWarning, match="may be the ends"):
+        assert with_stamps(read, ["2024-05-01 01:00", "2024-05-01 02:00"]).index[0].hour == 1
+
+
 def test_zone_abbreviations_settle_the_repeated_hour(read):
     stamps = ["2023-11-05 01:00 EST", "2023-11-05 01:00 EDT"]
     assert with_stamps(read, stamps, timezone="America/New_York").tolist() == [11, 10]

@@ -50,7 +50,7 @@ def read_array(data: xr.Dataset | xr.DataArray, label: str, options: Options) ->
     time = _time(dataset, label, options)
     loads = _loads(dataset, time, label, options)
     zone = loads[0].attrs.get("timezone") or dataset.attrs.get("timezone")
-    attrs: dict[str, Any] = {"clock": "utc", "filtered": filtered, "timezone": zone}
+    attrs: dict[str, Any] = {"array": True, "filtered": filtered, "timezone": zone}
     bounds = dataset.get(time.attrs.get("bounds"))
     if bounds is not None:
         time, attrs["stamps"] = bounds.min(set(bounds.dims) - set(time.dims)), "start"

@@ -61,7 +61,7 @@ def find_header(rows: list[list[str]], label: str) -> Header:
     units = next((n for n in range(row + 1, first) if any(map(unit_named, above[n]))), row)
     return Header(
         names=above[row],
-        title=" ".join(cell for line in above[:row] for cell in line if cell),
+        title="\n".join(" ".join(filter(None, line)) for line in above[:row]),
         units=above[units] if units > row else [],
         rows=units + 1,
     )
@@ -71,7 +71,10 @@ def _first_data_row(found: Integers, label: str) -> int:
     counts = {kind: (found == kind).sum(axis=0) for kind in (Kind.NUMBER, Kind.DATE)}
     most = max(count.max(initial=0) for count in counts.values())
     if most == 0:
-        raise NotATable(f"{label} has no rows of numbers. Give a table with a header row.")
+        raise NotATable(
+            f"{label} has no rows of plain numbers. Give a table with a header row, and each "
+            "value or coordinate in a cell of its own."
+        )
     numbers, dates = (count > most / 2 for count in counts.values())
     is_data = (found[:, numbers] == Kind.NUMBER).any(axis=1) | ~numbers.any()
     if dates.any():

@@ -18,8 +18,9 @@ class Sheet:
     """`label` names it in messages.
 
     `title` is the text above the header, and `units` a row of units below it. `attrs` is what the
-    container says of itself: `units`, `timezone`, `clock`, `stamps`, `positions`, and
-    `layout="wide"` if the first column is the time and every other is a site.
+    container says of itself: `units`, `timezone`, `stamps`, `positions`, `crs`, whether it is an
+    `array` or has `geometry`, the rules already `filtered` by, and `layout="wide"` if the first
+    column is the time and every other is a site.
     """
 
     label: str

@@ -48,7 +48,7 @@ def readings_of(texts: list[str], order: str | None, where: str) -> dict[str, Fl
         raise SynthloadError(
             f"{where} mixes dates like {texts[depends.argmax()]!r} and "
             f"{texts[(readable & ~depends).argmax()]!r}, as when a spreadsheet has swapped day "
-            "and month in some. Export it again, or pass --date-order if both are right."
+            "and month in some. Export it again, with all dates written one way."
         )
     fitting = [one for one in ORDERS if not len(misfits[one])]
     if not fitting:

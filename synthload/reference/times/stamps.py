@@ -1,11 +1,9 @@
 """Time stamps as they are written: a date, a time of day, and perhaps an offset."""
 
-import datetime
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -16,6 +14,8 @@ from synthload.errors import SynthloadError
 from synthload.reference import cells
 from synthload.reference.options import Options
 from synthload.reference.times.dates import YEARS, readings_of
+from synthload.reference.times.zones import offset_seconds
+from synthload.reference.vocabulary import means
 from synthload.schema import Floats, Integers
 
 DAY_SECONDS = 86_400
@@ -38,7 +38,7 @@ class Stamps:
 
     `days` holds the dates under each order of day and month that could be meant. `periods` are
     numbers from 1 within the day, in place of `seconds`. `marks` is "start" or "end" if the table
-    says which, and `timezone` is the name of its own zone.
+    says which, `timezone` is its own zone, and `zone_name` one such as EST in its header.
     """
 
     where: str
@@ -49,6 +49,7 @@ class Stamps:
     periods: Floats | None = None
     marks: str | None = None
     timezone: str | None = None
+    zone_name: str = ""
 
     @property
     def any_days(self) -> Floats:
@@ -67,12 +68,32 @@ class Stamps:
     def has_offsets(self) -> bool:
         return bool(np.isfinite(self.offsets).any())
 
+    def under(self, header: str) -> Self:
+        """With what a header such as "Interval end", or a time of 24:00, says."""
+        said = [mark for mark in ("start", "end") if means(header, mark)]
+        if (self.seconds > DAY_SECONDS - 1).any():
+            said = ["end"]
+        return replace(self, marks=self.marks or next(iter(said), None))
+
     def on_dates(self, rows: Integers, **changes: Any) -> Self:
         """Some of the dates, each with a new time of day or period."""
         days = {order: days[rows] for order, days in self.days.items()}
         seconds, offsets = np.zeros(len(rows)), np.full(len(rows), np.nan)
         blank = replace(self, days=days, seconds=seconds, offsets=offsets, marks=None)
         return replace(blank, **changes)
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """`codes` gives each row's place in `stamps`.
+
+    With one day per row, `day_columns` hold the day's values, and `codes` is (row, day column).
+    """
+
+    used: list[int]
+    codes: Integers
+    stamps: Stamps
+    day_columns: list[int]
 
 
 def parse_stamps(values: pa.Array, where: str, options: Options) -> Stamps:
@@ -88,7 +109,7 @@ def parse_stamps(values: pa.Array, where: str, options: Options) -> Stamps:
     codes, dates = cells.distinct(pa.chunked_array([date]))
     days = readings_of(dates.to_pylist(), options.date_order, where)
     seconds = each_distinct(clock, lambda one: seconds_of(one) if one else 0)
-    offsets = each_distinct(zone, lambda one: _offset(one, options.timezone, where))
+    offsets = each_distinct(zone, lambda one: offset_seconds(one, options.timezone, where))
     stamps = Stamps(
         where,
         {order: days[codes] for order, days in days.items()},
@@ -129,24 +150,6 @@ def seconds_of(clock: str) -> float:
         hour = hour % 12 + 12 * (match[4] == "p") if hour <= 12 else np.nan
     seconds = hour * 3600 + minute * 60 + second
     return seconds if minute < 60 and second < 61 and seconds < DAY_SECONDS + 300 else np.nan
-
-
-def _offset(zone: str, timezone: str | None, where: str) -> float:
-    if not zone:
-        return np.nan
-    if zone in ("z", "utc", "gmt"):
-        return 0
-    if match := re.search(r"([-+])(\d\d?):?(\d\d)?$", zone):
-        return int(match[1] + "1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
-    # An abbreviation means different things in different countries, so only the zone's own count.
-    for month in (1, 7):
-        noon = datetime.datetime(2020, month, 15, 12, tzinfo=ZoneInfo(timezone or "UTC"))
-        if str(noon.tzname()).lower() == zone:
-            return (noon.utcoffset() or datetime.timedelta()).total_seconds()
-    raise SynthloadError(
-        f"{where} gives times in {zone.upper()}. Pass the --timezone that uses this name, such as "
-        "America/New_York for EST and EDT."
-    )
 
 
 def _typed(values: pa.Array, where: str) -> Stamps:
