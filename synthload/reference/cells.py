@@ -53,8 +53,10 @@ def distinct(column: pa.ChunkedArray) -> tuple[Integers, pa.Array]:
     if pa.types.is_dictionary(column.type):
         column = column.unify_dictionaries().combine_chunks()
         values = pa.concat_arrays([column.dictionary, pa.nulls(1, column.dictionary.type)])
-        used, codes = np.unique(column.indices.fill_null(len(values) - 1), return_inverse=True)
-        return codes.astype(np.int32), values.take(used)
+        codes = column.indices.cast(pa.int32()).fill_null(len(values) - 1).to_numpy()
+        used = np.zeros(len(values), bool)
+        used[codes] = True
+        return (used.cumsum(dtype=np.int32) - 1)[codes], values.filter(used)
     values = column.unique()
     return pc.index_in(column, values).to_numpy(), values
 

@@ -14,6 +14,7 @@ from synthload.reference.vocabulary import means, words
 
 # A long table names each time once per site; a wide one repeats few.
 LONG_REPEATS = 1.4
+SAMPLED_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Layout:
 
 
 def find_layout(sheet: Sheet, kinds: list[Kind], times: TimeColumns, options: Options) -> Layout:
+    sheet = sheet.sampled(SAMPLED_ROWS)
     # An array's variable was chosen on opening it.
     asked = () if sheet.attrs.get("array") else options.value_column
     named = [sheet.column(name, "--value-column") for name in asked]

@@ -16,6 +16,7 @@ OTHER_MARK = {".": ",", ",": "."}
 # A mark that a few cells contradict still holds, and those cells are set aside.
 STRAY_SHARE = 0.01
 MANY_NUMBERS = 20
+SLICE = 50_000
 CELLS_AT_ONCE = 2_000_000
 
 
@@ -68,10 +69,15 @@ def _number(mark: str) -> str:
 
 def _decimal_mark(texts: Iterable[pa.ChunkedArray], sheet: Sheet, findings: Findings) -> str:
     proofs, example, marked, bare = dict.fromkeys(".,", 0), "", 0, 0
-    for text in texts:
-        has_mark = _matches(text, "[.,]")
+    slices = (one[first : first + SLICE] for one in texts for first in range(0, len(one), SLICE))
+    for text in slices:
+        # Once a mark is proved, only cells with the other one can still say anything.
+        telling = [mark for mark in ".," if not proofs[OTHER_MARK[mark]]] or list(".,")
         if not any(proofs.values()):
-            bare += pc.sum(_matches(text, r"^\d{3}$"), min_count=0).as_py()
+            bare += pc.sum(
+                pc.equal(pc.utf8_length(text.filter(pc.ascii_is_decimal(text))), 3), min_count=0
+            ).as_py()
+        has_mark = pc.or_(*(pc.match_substring(text, mark) for mark in (telling[0], telling[-1])))
         text = text.filter(has_mark)
         point, comma = (np.asarray(_matches(text, _number(mark))) for mark in ".,")
         proofs["."] += int((point & ~comma).sum())

@@ -37,8 +37,9 @@ def without_repeated_headers(sheet: Sheet) -> Sheet:
     """Files that were pasted together repeat their header."""
     if not (cells.is_text(sheet.table[0]) and sheet.names[0]):
         return sheet
-    first = pc.utf8_trim(sheet.table[0].cast(pa.string()), " \ufeff")
-    again = np.asarray(pc.equal(first, sheet.names[0]).fill_null(False))
+    codes, values = cells.distinct(sheet.table[0])
+    first = pc.utf8_trim(cells.as_text(values), "\ufeff")
+    again = np.asarray(pc.equal(first, sheet.names[0]))[codes]
     for row in np.flatnonzero(again)[:1000]:
         names = [cells.clean(column[row]) for column in sheet.table.columns]
         if names != sheet.names:

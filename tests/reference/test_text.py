@@ -96,6 +96,11 @@ def test_text_as_people_save_it_reads_the_same(data):
     assert synthload.prepare("load.csv").to_dict("list") == {"Süd": [1.5, 3, 5], "Nord": [2, 4, 6]}
 
 
+def test_a_stray_byte_does_not_spoil_the_other_accents():
+    Path("load.csv").write_bytes(CLEAN.replace("Süd", "Süßä").encode().replace(b"Nord", b"N\xf6rd"))
+    assert list(synthload.prepare("load.csv")) == ["Süßä", "Nörd"]
+
+
 def test_another_code_page_takes_an_option():
     Path("load.csv").write_bytes(CLEAN.replace("Süd", "Łódź").encode("cp1250"))
     with pytest.warns(SynthloadWarning, match="--encoding"):

@@ -17,7 +17,7 @@ def read_parquet(source: Path | bytes, label: str) -> Sheet:
     try:
         with pq.ParquetFile(pa.py_buffer(source) if isinstance(source, bytes) else source) as file:
             limits.check_table(label, file.metadata.num_rows, file.metadata.num_columns)
-            table = file.read()
+            table = file.read().unify_dictionaries()
         metadata = table.schema.metadata or {}
         attrs = dict(json.loads(metadata.get(b"PANDAS_ATTRS", b"{}")))
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])

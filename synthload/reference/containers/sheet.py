@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from synthload.errors import some
-from synthload.reference.cells import distinct_names
+from synthload.reference.cells import distinct_names, take
 from synthload.reference.filters import Filter
 from synthload.reference.findings import NotATable
 from synthload.reference.vocabulary import folded
@@ -57,6 +57,13 @@ class Sheet:
                 codes, values = distinct_names(sheet.table[column])
                 sheet = sheet.rows(rule.keeps(values)[codes])
         return sheet
+
+    def sampled(self, most: int) -> Self:
+        """At most this many rows, spread over the sheet."""
+        if self.table.num_rows <= most:
+            return self
+        rows = np.sort(np.random.default_rng(0).integers(self.table.num_rows, size=most))
+        return replace(self, table=table_of([take(column, rows) for column in self.table.columns]))
 
     def rows(self, kept: np.ndarray) -> Self:
         return self if kept.all() else replace(self, table=self.table.filter(kept))

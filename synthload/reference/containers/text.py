@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,7 +12,7 @@ import pyarrow.csv
 
 from synthload.errors import SynthloadError, cause
 from synthload.reference import limits
-from synthload.reference.cells import Kind
+from synthload.reference.cells import Kind, distinct_names
 from synthload.reference.containers.header import HEAD_CELLS, HEAD_ROWS, find_header, kinds_of
 from synthload.reference.containers.sheet import Sheet
 from synthload.reference.findings import Findings, NotATable
@@ -33,24 +34,20 @@ def read_text(data: bytes, label: str, findings: Findings) -> Sheet:
         delimiter = max(DELIMITERS, key=lambda mark: _typed_cells(data, mark))
         rows, ends = _head(data, delimiter, HEAD_ROWS)
         header = find_header(rows, label)
-        body = memoryview(data)[ends[header.rows - 1] :]
-        names = header.names
-        width = max(n + 1 for n, name in enumerate(names) if name)
+        width = max(n + 1 for n, name in enumerate(header.names) if name)
         limits.check_table(label, data.count(b"\n"), width)
-        try:
-            table = _parse(body, delimiter, len(rows[header.rows - 1])).select(range(width))
-            if len(rows[header.rows - 1]) > width and _has_unnamed_cells(
-                rows[header.rows :], width
-            ):
-                raise pa.ArrowInvalid("cells beyond the header")
-        except (pa.ArrowInvalid, IndexError):
+        body = memoryview(data)[ends[header.rows - 1] :]
+        types = _types(rows[header.rows :], len(rows[header.rows - 1]))
+        table = _parse_if_even(body, delimiter, types, width)
+        if table is None:
             even = _evened(bytes(body), delimiter, width, label, findings)
-            table = _parse(memoryview(even), delimiter, width)
+            table = _parse(memoryview(even), delimiter, _types(rows[header.rows :], width))
     except (csv.Error, pa.ArrowInvalid) as error:
         raise SynthloadError(
             f"Cannot read {label}: {cause(error)[:100]}. Check that its quotes are paired."
         ) from error
-    return Sheet(label, table, names[:width], header.title, header.units[:width], delimiter)
+    names, units = header.names[:width], header.units[:width]
+    return Sheet(label, table, names, header.title, units, delimiter)
 
 
 def as_utf8(data: bytes, label: str, encoding: str | None, findings: Findings) -> bytes:
@@ -63,7 +60,7 @@ def as_utf8(data: bytes, label: str, encoding: str | None, findings: Findings) -
         if marked:
             data = data.decode(marked).encode()
         elif (not data.isascii() and not _is_utf8(data)) or (encoding and 0 in head):
-            data = data.decode(encoding or FALLBACK_ENCODING).encode()
+            data = (data.decode(encoding) if encoding else _from_code_page(data)).encode()
             if not encoding:
                 findings.caution(
                     "Text that is not UTF-8 is read as Windows-1252. If accents come out wrong, "
@@ -123,21 +120,49 @@ def _typed_cells(data: bytes, delimiter: str) -> int:
     return int(np.isin(kinds_of(rows), (Kind.NUMBER, Kind.DATE, Kind.CLOCK)).sum())
 
 
-def _has_unnamed_cells(rows: list[list[str]], width: int) -> bool:
-    return any(cell.strip() for row in rows for cell in row[width:])
+def _types(rows: list[list[str]], width: int) -> list[pa.DataType]:
+    """Names and times repeat, so each is stored once."""
+    found = kinds_of([row[:width] for row in rows] + [[""] * width])
+    repeats = np.isin(found, (Kind.DATE, Kind.CLOCK, Kind.TEXT)).mean(axis=0) > 0.5
+    return [pa.dictionary(pa.int32(), pa.string()) if one else pa.string() for one in repeats]
 
 
-def _parse(body: memoryview, delimiter: str, width: int) -> pa.Table:
-    names = [str(n) for n in range(width)]
+def _parse_if_even(
+    body: memoryview, delimiter: str, types: list[pa.DataType], width: int
+) -> pa.Table | None:
+    """The first `width` columns, if all rows are alike and have nothing beyond them."""
+    # Arrow would take a quote after a space for part of the cell.
+    if len(types) < width or f'{delimiter} "'.encode() in bytes(body[:BLOCK_BYTES]):
+        return None
+    try:
+        table = _parse(body, delimiter, types)
+    except pa.ArrowInvalid:
+        return None
+    if any(distinct_names(column)[1] != [""] for column in table.columns[width:]):
+        return None
+    return table.select(range(width))
+
+
+def _parse(body: memoryview, delimiter: str, types: list[pa.DataType]) -> pa.Table:
+    columns = {str(n): kind for n, kind in enumerate(types)}
     if not len(body):
-        return pa.table([pa.array([], pa.string())] * width, names)
-    if f'{delimiter} "'.encode() in bytes(body[:BLOCK_BYTES]):
-        raise pa.ArrowInvalid("a space before a quote")
+        return pa.schema(columns).empty_table()
     return pyarrow.csv.read_csv(
         pa.py_buffer(body),
-        pyarrow.csv.ReadOptions(column_names=names, block_size=BLOCK_BYTES),
+        pyarrow.csv.ReadOptions(column_names=list(columns), block_size=BLOCK_BYTES),
         pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
-        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        pyarrow.csv.ConvertOptions(column_types=columns),
+    ).unify_dictionaries()
+
+
+def _from_code_page(data: bytes) -> str:
+    """A few stray bytes do not unmake UTF-8, as when a line was pasted in from elsewhere."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", text))
+    if len(re.findall("[^\0-\x7f]", text)) < 2 * strays:
+        return data.decode(FALLBACK_ENCODING)
+    return re.sub(
+        "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) % 256]).decode(FALLBACK_ENCODING), text
     )
 
 
@@ -148,7 +173,7 @@ def _evened(body: bytes, delimiter: str, width: int, label: str, findings: Findi
     writer = csv.writer(text, delimiter=delimiter)
     before = 0
     for row, end in _records(body, delimiter):
-        if len(row) > width and _has_unnamed_cells([row], width):
+        if len(row) > width and any(cell.strip() for cell in row[width:]):
             if np.isin(kinds_of([row]), (Kind.NUMBER, Kind.DATE)).sum() > 1:
                 raise SynthloadError(
                     f"{label}: the row {delimiter.join(row)[:60]!r} has more cells than the "
