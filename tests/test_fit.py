@@ -73,6 +73,21 @@ def test_a_step_of_one_minute_is_averaged_to_five(network, fit_in_berlin):
     assert synthload.generate(1, calibration=calibration).sizes["time"] == 14 * 288
 
 
+def test_spiky_feeders_keep_their_base_load_and_their_peaks(network, fit_in_berlin):
+    load, sites = network(days=56, sites=8)
+    load *= 0.3 + np.random.default_rng(0).lognormal(-1, 0.7, load.shape)
+    measured = (load / load.mean()).to_numpy()
+    calibration = fit_in_berlin(load, sites)
+    mean_kw = synthload.generate(800, calibration=calibration)["load"].mean()
+    assert float(mean_kw) == pytest.approx(load.mean().mean(), rel=0.04)
+    synthetic = simulate(calibration).reshape(4, -1, 60)
+    assert (synthetic == 0).mean() < 0.002
+    for share, tolerance in [(0.01, 0.2), (1, 0.15)]:
+        assert np.quantile(synthetic, share, axis=1).mean() == pytest.approx(
+            np.quantile(measured, share, axis=0).mean(), rel=tolerance
+        )
+
+
 def test_load_goes_negative_only_where_the_reference_does(network, fit_in_berlin):
     load, sites = network(sites=2)
     load["s0"] -= load["s0"].quantile(0.25)

@@ -1,6 +1,5 @@
 """Measured load in, calibration out."""
 
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -120,7 +119,7 @@ def _fit_parameters(reference: Reference, kind: type[Model], region: str) -> Par
         plain_variation(unit_load, positions, profile, grid),
         kind.fit(Training(departures, positions, calendar.steps_per_day)),
     )
-    return replace(plain, variation=fit_variation(unit_load, plain))
+    return fit_variation(unit_load, plain)
 
 
 def _source(

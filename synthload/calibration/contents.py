@@ -37,7 +37,7 @@ class Anchors:
 
 @dataclass(frozen=True)
 class Variation:
-    """How a new feeder differs from its parent, and how far its peaks go."""
+    """How a new feeder differs from its parent, and how far its peaks and troughs go."""
 
     scatter_km: Floats = field(metadata=stored("deviation of the position, km", "site"))
     log_size_deviation: float
@@ -46,6 +46,9 @@ class Variation:
     blend_radians: float
     knee: Floats = field(metadata=stored("load over size where the upper tail starts", "site"))
     tail_slope: Floats = field(metadata=stored("factor on load above the knee", "site"))
+    low_knee: Floats = field(metadata=stored("load over size where the lower tail starts", "site"))
+    low_slope: Floats = field(metadata=stored("factor, up to 1, on the lower tail", "site"))
+    level: Floats = field(metadata=stored("factor on size that keeps the mean load", "site"))
 
 
 @dataclass(frozen=True)

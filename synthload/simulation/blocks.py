@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from synthload.calibration.contents import Parameters
-from synthload.schema import Floats
+from synthload.calibration.contents import Parameters, Variation
+from synthload.schema import Floats, Integers
 from synthload.seasonality.calendar import DayGrid
 from synthload.simulation.feeders import draw_feeders, shape_change
 from synthload.simulation.streams import TILE_FEEDERS, Noise
@@ -85,7 +85,7 @@ def simulate_followers(run: Run, stretch: Stretch, indices: range) -> Floats:
             load = model.follow(stretch.broadcast, parents, own_noise)
             load *= stretch.spread[parents]
             load += stretch.mean[parents]
-            _bend_tail(load, variation.knee[parents], variation.tail_slope[parents])
+            _bend_tails(load, variation, parents)
             np.maximum(load, lowest[parents, None], out=load)
 
             log_factor = shape_change(variation, parents, feeders.blend[columns])
@@ -96,7 +96,12 @@ def simulate_followers(run: Run, stretch: Stretch, indices: range) -> Floats:
     return load_kw
 
 
-def _bend_tail(load: Floats, knee: Floats, slope: Floats) -> None:
-    excess = np.maximum(load - knee[:, None], 0)
-    excess *= slope[:, None] - 1
-    load += excess
+def _bend_tails(load: Floats, variation: Variation, parents: Integers) -> None:
+    rows = parents[:, None]
+    tail = np.maximum(load - variation.knee[rows], 0)
+    tail *= variation.tail_slope[rows] - 1
+    load += tail
+    # A line through the low knee that is no steeper than the load lies above it only to the left.
+    np.multiply(load, variation.low_slope[rows], out=tail)
+    tail += variation.low_knee[rows] * (1 - variation.low_slope[rows])
+    np.maximum(load, tail, out=load)

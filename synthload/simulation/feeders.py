@@ -27,7 +27,8 @@ def draw_feeders(parameters: Parameters, seed: int, indices: range) -> Feeders:
     parents = draw_parents(len(anchors.size_kw), seed, indices)
     deviation = variation.log_size_deviation
     factor = np.exp(deviation * normal(seed, Purpose.SIZE, indices, 1)[:, 0] - deviation**2 / 2)
-    return Feeders(parents, anchors.size_kw[parents] * factor, _blend(variation, seed, indices))
+    size_kw = (anchors.size_kw * variation.level)[parents] * factor
+    return Feeders(parents, size_kw, _blend(variation, seed, indices))
 
 
 def draw_positions(parameters: Parameters, seed: int, indices: range) -> Floats:

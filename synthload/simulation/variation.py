@@ -1,8 +1,8 @@
 """Fitting how new feeders differ from their parents.
 
 Two things have no closed form and are set by trial runs over the measured period: how far shapes
-turn, so that new feeders are as far apart as measured ones, and how steep each upper tail is,
-so that peaks are as high as the measured ones. All trials use the same random numbers, so that a
+turn, so that new feeders are as far apart as measured ones, and how steep each tail is, so that
+peaks and troughs match the measured ones. All trials use the same random numbers, so that a
 difference between two comes from the variation alone.
 """
 
@@ -34,6 +34,10 @@ SPACING_ROUNDS = 3
 # Beyond one radian, shapes move no farther apart and only lose their parent's character.
 BLEND_RADIANS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 KNEE_QUANTILE = 0.9
+TROUGH_QUANTILE = 0.003
+FLATTEST_LOW_SLOPE = 0.01
+# Beyond this, the variance belongs in the upper tail.
+LARGEST_GAIN = 1.05
 TAIL_SLOPES = (0.2, 1.0, 3.0)
 # Tails are tried on this many realizations, or on fewer if the record is large.
 MOST_TRIALS = 12
@@ -58,32 +62,42 @@ def plain_variation(
         blend_radians=0.0,
         knee=np.zeros(len(positions)),
         tail_slope=np.ones(len(positions)),
+        low_knee=np.zeros(len(positions)),
+        low_slope=np.ones(len(positions)),
+        level=np.ones(len(positions)),
     )
 
 
-def fit_variation(unit_load: pd.DataFrame, parameters: Parameters) -> Variation:
+def fit_variation(unit_load: pd.DataFrame, parameters: Parameters) -> Parameters:
     """Complete the plain variation in `parameters`, given the anchors' load over size."""
     anchors = replace(parameters.anchors, size_kw=np.ones(unit_load.shape[1]))
     run = Run(replace(parameters, anchors=anchors), 0, unit_load.index[0])
     count = int(np.clip(TRIAL_VALUES // unit_load.size, 2, MOST_TRIALS))
     stretches = [simulate_anchors(run, r, range(len(unit_load)), None) for r in range(count)]
 
-    knees = [np.quantile(load, KNEE_QUANTILE, axis=0) for load in _trials(run, stretches)]
-    run = _varied(run, knee=np.mean(knees, axis=0))
+    run = _with_knees(unit_load, run, stretches)
     year = range(len(unit_load[year_spans(unit_load.index)[0]]))
     years = [simulate_anchors(run, r, year, None) for r in range(SPACING_ROUNDS)]
     # Each bears a little on the other, so the angle is set before the tails and again after.
     run = _varied(run, blend_radians=_blend_radians(unit_load, run, years[:1]))
     run = _varied(run, tail_slope=_tail_slope(unit_load, run, stretches))
     angle = _blend_radians(unit_load, run, years)
-    return replace(
-        run.parameters.variation, blend_radians=angle, log_size_deviation=LOG_SIZE_DEVIATION
-    )
+    run = _varied(run, level=_level(run, stretches[:2]))
+    run = _varied(run, blend_radians=angle, log_size_deviation=LOG_SIZE_DEVIATION)
+    return replace(run.parameters, anchors=parameters.anchors)
 
 
 def _varied(run: Run, **changes: Floats | float) -> Run:
     variation = replace(run.parameters.variation, **changes)  # type: ignore[arg-type]
     return replace(run, parameters=replace(run.parameters, variation=variation))
+
+
+def _gaussian(run: Run) -> Run:
+    """With straight tails, and not cut off at zero."""
+    ones = np.ones(len(run.parameters.anchors.size_kw))
+    anchors = replace(run.parameters.anchors, reverse_flow=ones.astype(int))
+    run = replace(run, parameters=replace(run.parameters, anchors=anchors))
+    return _varied(run, tail_slope=ones, low_slope=ones)
 
 
 def _trials(run: Run, stretches: list[Stretch]) -> Iterator[Floats]:
@@ -93,6 +107,52 @@ def _trials(run: Run, stretches: list[Stretch]) -> Iterator[Floats]:
         indices = range(turn * sites, (turn + 1) * sites)
         order = draw_parents(sites, run.seed, indices).argsort()
         yield simulate_followers(run, stretch, indices)[:, order]
+
+
+def _with_knees(unit_load: pd.DataFrame, run: Run, stretches: list[Stretch]) -> Run:
+    """Place both knees, and press the lower tail up to the site's base load.
+
+    A few homes have spikes but never draw nothing, while a Gaussian falls as far as it rises.
+    Pressing takes away variance, so the spread is widened to give it back, in `stretches` too.
+    """
+    parameters, mean = run.parameters, stretches[0].mean.T
+    trials = _trials(_gaussian(run), stretches)
+    # Every seventh step is enough for these statistics, and visits all hours.
+    anomaly = np.concatenate([(load - mean)[::7] for load in trials])
+    mean = np.concatenate([mean[::7]] * len(stretches))
+    base, low = unit_load.quantile([TROUGH_QUANTILE, 1 - KNEE_QUANTILE]).to_numpy()
+
+    def tails(load: Floats) -> tuple[Floats, Floats, Floats]:
+        shares = (TROUGH_QUANTILE, 1 - KNEE_QUANTILE, KNEE_QUANTILE)
+        trough, low_knee, knee = np.quantile(load, shares, axis=0)
+        low_knee = np.maximum(low_knee, low)
+        slope = (low_knee - base) / np.maximum(low_knee - trough, 1e-9)
+        return knee, low_knee, np.clip(slope, FLATTEST_LOW_SLOPE, 1)
+
+    load = mean + anomaly
+    _, low_knee, low_slope = tails(load)
+    pressed = np.maximum(load, low_knee + low_slope * (load - low_knee)) - mean
+    gain = np.clip(anomaly.std(axis=0) / (pressed.std(axis=0) + 1e-30), 1, LARGEST_GAIN)
+    knee, low_knee, low_slope = tails(mean + gain * anomaly)
+
+    log_spread = parameters.profile.log_spread.copy()
+    log_spread[0] += np.log(gain)
+    for stretch in stretches:
+        stretch.spread[:] *= gain[:, None]
+    profile = replace(parameters.profile, log_spread=log_spread)
+    run = replace(run, parameters=replace(parameters, profile=profile))
+    return _varied(run, knee=knee, low_knee=low_knee, low_slope=low_slope)
+
+
+def _level(run: Run, stretches: list[Stretch]) -> Floats:
+    """The factor that takes back what bending the tails adds to mean load."""
+    straight, bent = (
+        sum(load.mean(axis=0, dtype=float) for load in _trials(one, stretches))
+        for one in (_gaussian(run), run)
+    )
+    # The mean of net load may be near zero, and then no factor on it is stable.
+    ratio = np.clip(straight / np.maximum(bent, 1e-9), 0.5, 1.5)
+    return np.where(run.parameters.anchors.reverse_flow, 1, ratio)
 
 
 def _blend_radians(unit_load: pd.DataFrame, run: Run, stretches: list[Stretch]) -> float:

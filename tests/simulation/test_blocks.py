@@ -68,6 +68,8 @@ def test_blocks_equal_a_dense_recursion_of_the_same_system(toy_calibration):
         load = mean[:, parent] + np.exp(log_spread[:, parent]) * anomaly[:, feeder]
         knee = variation.knee[parent]
         load = np.where(load > knee, knee + variation.tail_slope[parent] * (load - knee), load)
+        low = variation.low_knee[parent]
+        load = np.where(load < low, low + variation.low_slope[parent] * (load - low), load)
         shape = np.exp(log_shape[:, variation.kin[parent]] @ feeders.blend[feeder])
         expected[:, feeder] = feeders.size_kw[feeder] * shape * load
 
