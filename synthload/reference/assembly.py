@@ -93,8 +93,7 @@ def _one_step(
         names = kept
     columns = pd.Index(names)
     first, count = _span(parts, columns, label, findings)
-    limits.check(label, len(names), limits.MOST_SITES, "sites")
-    limits.check(label, count * len(names), limits.MOST_VALUES, "steps times sites")
+    limits.check_grid(label, count, len(names), sum(p.readings.values.size for p in parts))
 
     grid = Grid(first, step, np.full((count, len(names)), np.nan, np.float32))
     for part in parts:

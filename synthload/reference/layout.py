@@ -45,11 +45,15 @@ def find_layout(sheet: Sheet, kinds: list[Kind], times: TimeColumns, options: Op
         return Layout("wide", named or free, [], wide=True)
 
     free = [n for n in free if kinds[n] not in (Kind.DATE, Kind.CLOCK)]
+    rows_per_time = times.codes.size / times.stamps.distinct_minutes()
     unit = next((n for n in free if kinds[n] == Kind.TEXT and _holds_units(sheet, n)), None)
     axes = position_columns(sheet, free, projected=options.crs is not None)
-    free = [n for n in free if n not in (unit, *axes)]
+    # Without --crs these give no position, but they are no load either.
+    grid = position_columns(sheet, free, projected=True)
+    grid = grid if all(_count(sheet, n) <= 2 * rows_per_time for n in grid) else ()
+    free = [n for n in free if n not in (unit, *axes, *grid)]
     sites = [sheet.column(name, "--site-column") for name in options.site_column]
-    sites = sites or _site_column(sheet, kinds, free, times.codes.size / len(times.stamps.seconds))
+    sites = sites or _site_column(sheet, kinds, free, rows_per_time)
     free = [n for n in free if n not in sites]
     is_long = bool(sites and (options.site_column or _count(sheet, sites[0]) > 1))
     labels = tuple(
@@ -93,7 +97,6 @@ def _site_column(
 
     def holds_names(n: int) -> bool:
         count, header = _count(sheet, n), sheet.names[n]
-        # Stamps that drift never repeat, so the names must.
         recurs = count <= sheet.table.num_rows / 2
         if kinds[n] == Kind.TEXT:
             return count == 1 or repeats or recurs

@@ -89,7 +89,7 @@ def read_reference(
         if record.positions is None:
             raise SynthloadError(
                 f"{record.label} gives no positions for its sites. Pass --sites FILE, with the "
-                "columns site, lat and lon."
+                "columns site, lat and lon, or --crs if the load has x and y."
             )
         if record.timezone is None:
             findings.caution(

@@ -45,9 +45,9 @@ PATTERNS = {
     "flag": r"(.* )?(status|quality|flag)( code)?",
     "not_load": r"|unnamed \d+|index|index level \d+|row|id|week|weekday|hour|period|interval|time"
     r"|date|timestamp|day of (week|year)|is \w+|holiday|dst|(utc )?offset|duration|count|current"
-    r"|q|pf|rrp|lmp|ghi|dni|dhi",
+    r"|(air )?temp( [cf])?|q|pf|rrp|lmp|ghi|dni|dhi",
     "other_quantity": r"(.* )?(forecast|capacity|rating|limit|price|tariff|cost|eur|gbp|usd|aud"
-    r"|temp|temperature|humidity|irradiance|wind speed|voltage|frequency|power factor|reactive)"
+    r"|temperature|humidity|irradiance|wind speed|voltage|frequency|power factor|reactive)"
     r"( .*)?",
 }
 

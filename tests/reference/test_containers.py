@@ -36,6 +36,7 @@ SAVERS = {
     "load.xlsx": lambda load, path: load.tz_localize(None).to_excel(path, startrow=2, startcol=1),
     "load.nc": lambda load, path: as_array(load).T.to_netcdf(path),
     "variables.nc": lambda load, path: load.tz_convert(None).to_xarray().to_netcdf(path),
+    "long.nc": lambda load, path: as_long(load.tz_convert(None)).to_xarray().to_netcdf(path),
     "load.zarr": lambda load, path: as_array(load).to_zarr(path, consolidated=False),
 }
 
@@ -55,6 +56,7 @@ def test_every_container_reads_the_same(record, assert_same, name):
         lambda load: load.astype(object),
         lambda load: load.rename_axis(columns="site").stack(),
         lambda load: [load.iloc[:50], load.iloc[50:, :1], load.iloc[40:, 1:]],
+        lambda load: load.assign(shape=[[1]] * len(load), blob=b"\xff").iloc[:, [3, 4, 0, 1, 2]],
         as_long,
         as_array,
     ],
@@ -165,3 +167,9 @@ def test_limits_are_enforced(record, monkeypatch, limit, value, message):
     record[0].to_csv("load.csv.gz")
     with pytest.raises(SynthloadError, match=message):
         synthload.prepare("load.csv.gz")
+
+
+def test_a_small_file_that_spans_a_huge_table_is_refused(read):
+    rows = (f"s{n},{1980 + n % 40}-01-01 00:{minute},1" for n in range(200) for minute in (10, 15))
+    with pytest.raises(SynthloadError, match="only 400 readings"):
+        read("\n".join(["site,time,kW", *rows]))

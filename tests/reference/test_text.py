@@ -117,6 +117,7 @@ def test_another_code_page_takes_an_option():
         (CLEAN.replace("3,4", "3,5,4"), "more cells than the header"),
         (CLEAN.replace("Nord", "Süd"), "several columns named 'Süd'"),
         (CLEAN.replace("4\n", "4\ntime,Nord,Süd\n"), "second header"),
+        (CLEAN.replace("3,4", '3,"4') + CLEAN * 5, "quotes are paired"),
         ("\0\1\2\3" + CLEAN, "is not text"),
     ],
 )

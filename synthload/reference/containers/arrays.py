@@ -54,11 +54,20 @@ def read_array(data: xr.Dataset | xr.DataArray, label: str, options: Options) ->
     bounds = dataset.get(time.attrs.get("bounds"))
     if bounds is not None:
         time, attrs["stamps"] = bounds.min(set(bounds.dims) - set(time.dims)), "start"
-    times = read_frame(pd.DataFrame({"time": time.to_pandas().array}), label).table[0]
+    stamps = dataset.indexes[time.name] if time.name in dataset.indexes else time.to_numpy()
+    times = read_frame(pd.DataFrame({"time": stamps}), label).table[0]
 
     if loads[0].ndim == 1:
         names, values = [str(load.name) for load in loads], [load.to_numpy() for load in loads]
         units = [str(load.attrs.get("units", "")) for load in loads]
+        # In a long table, text along the same dimension names the sites.
+        for name, one in _along(dataset, str(time.dims[0])).items():
+            if one.dtype.kind in "OSUT":
+                names, values, units = (
+                    [*names, name],
+                    [*values, np.array(_texts(one))],
+                    [*units, ""],
+                )
     else:
         load = loads[0].transpose(..., time.dims[0])
         limits.check_table(label, load.shape[1], load.shape[0])

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -9,7 +10,7 @@ import pyarrow.parquet as pq
 
 from synthload.errors import SynthloadError, cause
 from synthload.reference import limits
-from synthload.reference.cells import clean
+from synthload.reference.cells import clean, is_numeric, is_text
 from synthload.reference.containers.sheet import Sheet, table_of
 
 
@@ -27,8 +28,7 @@ def read_parquet(source: Path | bytes, label: str) -> Sheet:
         ) from error
     # pandas stores its index last.
     order = sorted(range(table.num_columns), key=lambda n: table.field(n).name not in index)
-    names = [clean(table.field(n).name) for n in order]
-    return Sheet(label, table_of([table[n] for n in order]), names, attrs=attrs)
+    return _sheet(label, [(table.field(n).name, table[n]) for n in order], attrs)
 
 
 def read_frame(frame: pd.DataFrame, label: str) -> Sheet:
@@ -37,8 +37,26 @@ def read_frame(frame: pd.DataFrame, label: str) -> Sheet:
     counts_rows = pd.api.types.is_integer_dtype(index) and index.name is None
     levels = [] if counts_rows else [index.get_level_values(n) for n in range(index.nlevels)]
     columns = [(level.name, level) for level in levels] + list(frame.items())
-    table = table_of([_array(values) for _, values in columns])
-    return Sheet(label, table, [_name(name) for name, _ in columns], attrs=dict(frame.attrs))
+    return _sheet(label, [(name, _array(values)) for name, values in columns], dict(frame.attrs))
+
+
+def _sheet(label: str, columns: list[tuple[object, Any]], attrs: dict[str, Any]) -> Sheet:
+    kept = [(name, flat) for name, column in columns if (flat := _flat(column)) is not None]
+    table = table_of([column for _, column in kept])
+    return Sheet(label, table, [_name(name) for name, _ in kept], attrs=attrs)
+
+
+def _flat(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray | None:
+    """Bytes become text. What has no text, such as a list or a geometry, gives None."""
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        return column if is_text(column) else _flat(column.cast(kind.value_type))
+    if is_numeric(column) or pa.types.is_temporal(kind) or kind in (pa.string(), pa.large_string()):
+        return column
+    try:
+        return column.cast(pa.string())
+    except pa.ArrowException:
+        return None
 
 
 def _name(name: object) -> str:

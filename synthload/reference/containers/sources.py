@@ -8,12 +8,12 @@ import lzma
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePath
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 from urllib.parse import unquote
 
 import pandas as pd
@@ -62,8 +62,8 @@ class Opener:
     findings: Findings
 
     def sources(self, tables: Tables, unnamed: str) -> Iterator[Source]:
-        single = isinstance(tables, str | pd.DataFrame | pd.Series | xr.DataArray | xr.Dataset)
-        for table in tables if isinstance(tables, Iterable) and not single else [tables]:
+        several = isinstance(tables, list | tuple | set | Generator | map | filter)
+        for table in cast(Iterable[Table], tables if several else [tables]):
             if isinstance(table, pd.DataFrame | pd.Series):
                 frame = table.to_frame(table.name or "load") if table.ndim == 1 else table
                 yield Source(unnamed, PurePath("load"), partial(frames.read_frame, frame, unnamed))

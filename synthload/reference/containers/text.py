@@ -8,17 +8,19 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from synthload.errors import SynthloadError, cause
 from synthload.reference import limits
-from synthload.reference.cells import Kind, distinct_names
+from synthload.reference.cells import Kind, distinct, distinct_names
 from synthload.reference.containers.header import HEAD_CELLS, HEAD_ROWS, find_header, kinds_of
 from synthload.reference.containers.sheet import Sheet
 from synthload.reference.findings import Findings, NotATable
 
 DELIMITERS = "\t;|,"
 FALLBACK_ENCODING = "cp1252"
+MOST_LINES_IN_A_CELL = 10
 BLOCK_BYTES = 1 << 24
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,8 +33,8 @@ BYTE_ORDER_MARKS = {
 def read_text(data: bytes, label: str, findings: Findings) -> Sheet:
     """Read UTF-8. Every cell stays text, so that names keep their leading zeros."""
     try:
-        delimiter = max(DELIMITERS, key=lambda mark: _typed_cells(data, mark))
-        rows, ends = _head(data, delimiter, HEAD_ROWS)
+        delimiter = max(DELIMITERS, key=lambda mark: _typed_cells(data, mark, label))
+        rows, ends = _head(data, delimiter, HEAD_ROWS, label)
         header = find_header(rows, label)
         width = max(n + 1 for n, name in enumerate(header.names) if name)
         limits.check_table(label, data.count(b"\n"), width)
@@ -42,6 +44,8 @@ def read_text(data: bytes, label: str, findings: Findings) -> Sheet:
         if table is None:
             even = _evened(bytes(body), delimiter, width, label, findings)
             table = _parse(memoryview(even), delimiter, _types(rows[header.rows :], width))
+        if b'"' in data and any(map(_swallowed_rows, table.columns)):
+            raise csv.Error("a cell runs on over many lines")
     except (csv.Error, pa.ArrowInvalid) as error:
         raise SynthloadError(
             f"Cannot read {label}: {cause(error)[:100]}. Check that its quotes are paired."
@@ -96,28 +100,35 @@ def _records(data: bytes, delimiter: str) -> Iterator[tuple[list[str], int]]:
         yield row, stream.tell()
 
 
-def _head(data: bytes, delimiter: str, most: int) -> tuple[list[list[str]], list[int]]:
+def _head(data: bytes, delimiter: str, most: int, label: str) -> tuple[list[list[str]], list[int]]:
     rows: list[list[str]] = []
     ends, widest = [], 0
     for row, end in _records(data, delimiter):
         rows.append(row)
         ends.append(end)
         widest = max(widest, len(row))
-        limits.check_table("A row", 1, widest)
+        limits.check_table(label, 1, widest)
         if len(rows) >= most or (len(rows) > 20 and len(rows) * widest > HEAD_CELLS):
             break
     return rows, ends
 
 
-def _typed_cells(data: bytes, delimiter: str) -> int:
+def _typed_cells(data: bytes, delimiter: str, label: str) -> int:
     """The right delimiter leaves the most cells that are wholly a number, a date or a time."""
     if delimiter.encode() not in data[:BLOCK_BYTES]:
         return -1
     try:
-        rows = [row[:50] for row in _head(data, delimiter, 100)[0] if len(row) > 1]
+        rows = [row[:50] for row in _head(data, delimiter, 100, label)[0] if len(row) > 1]
     except csv.Error:
         return 0
     return int(np.isin(kinds_of(rows), (Kind.NUMBER, Kind.DATE, Kind.CLOCK)).sum())
+
+
+def _swallowed_rows(column: pa.ChunkedArray) -> bool:
+    """A quote that is never closed makes one cell of the rows after it."""
+    text = distinct(column)[1] if pa.types.is_dictionary(column.type) else column
+    long = text.filter(pc.greater(pc.binary_length(text), 100))
+    return bool(pc.any(pc.greater(pc.count_substring(long, "\n"), MOST_LINES_IN_A_CELL)).as_py())
 
 
 def _types(rows: list[list[str]], width: int) -> list[pa.DataType]:

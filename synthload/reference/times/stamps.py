@@ -68,6 +68,11 @@ class Stamps:
     def has_offsets(self) -> bool:
         return bool(np.isfinite(self.offsets).any())
 
+    def distinct_minutes(self) -> int:
+        """How many stamps there are, taking those that drift by seconds as one."""
+        within_day = (self.seconds / 60).round() if self.periods is None else self.periods
+        return len(np.unique(self.any_days * 2000 + within_day))
+
     def under(self, header: str) -> Self:
         """With what a header such as "Interval end", or a time of 24:00, says."""
         said = [mark for mark in ("start", "end") if means(header, mark)]
