@@ -1,8 +1,7 @@
 """From a user's load and sites to one clean, regular table."""
 
-import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
@@ -10,16 +9,15 @@ import pandas as pd
 
 from synthload.errors import SynthloadError, counted, some, warn
 from synthload.reference.assembly import assemble
-from synthload.reference.cells import clean
 from synthload.reference.containers.sheet import Sheet
 from synthload.reference.containers.sources import Opener, Source, Table, Tables
 from synthload.reference.findings import Findings, NotATable
+from synthload.reference.naming import named_after_files
 from synthload.reference.options import Options
 from synthload.reference.placement import trusted_positions
 from synthload.reference.readings import Readings, take_readings
 from synthload.reference.screening import mask_impossible, screen
 from synthload.reference.sites import Positions, positions_in_sheets
-from synthload.reference.times.clock import DAY_MINUTES, as_times
 from synthload.reference.times.steps import STEP_MINUTES, coarsen, step_of
 from synthload.reference.timing import place_in_time
 from synthload.schema import Floats
@@ -133,7 +131,7 @@ def _load_parts(opener: Opener, load: Tables, site_sheets: list[Sheet]) -> list[
             f"--filter {unused[0].text} names no column. Choose from {some(columns, 12)}."
         )
     if parts := [part for part in found if part is not None]:
-        return _named_after_files(parts)
+        return named_after_files(parts)
     cure = "Check the values in --filter" if found else "Give at least one table"
     raise SynthloadError(f"There is no load to read. {cure}.")
 
@@ -165,32 +163,3 @@ def _each(
 def _pass_over(source: Source, why: NotATable, site_labels: set[str], findings: Findings) -> None:
     if source.label not in site_labels:
         findings.set_aside(1, "table", "with no load to be found", str(why).rstrip("."))
-
-
-def _named_after_files(parts: list[Readings]) -> list[Readings]:
-    """A table of one unnamed site takes the last part of its path that tells it apart."""
-    unnamed = {n: part for n, part in enumerate(parts) if not part.sites}
-    paths, undated = {}, {}
-    for n, part in unnamed.items():
-        middle = np.nanmedian(part.stamps.any_days) * DAY_MINUTES
-        date = rf"[-_ .]*(?<!\d){as_times(np.array([middle]))[0].year}([-_]?\d\d){{0,2}}(?!\d)"
-        paths[n] = [clean(name) for name in reversed(part.place.parts)]
-        undated[n] = [re.sub(date, "", name).strip("-_ .") for name in paths[n]]
-    # A number that only some names share with their year is part of the name.
-    if len(unnamed) > 1 and all(paths[n][:2] != undated[n][:2] for n in unnamed):
-        paths = undated
-    names = {n: next(filter(None, path), "load") for n, path in paths.items()}
-    if (
-        len(unnamed) > 1
-        and len(set(names.values())) == 1
-        and len({p.place.parent for p in unnamed.values()}) > 1
-    ):
-        # North/load.csv and South/load.csv, but not 2023/North.csv and 2024/North.csv.
-        is_dated = paths is undated and all(not path[1] for path in paths.values())
-        names = names if is_dated else {n: [*filter(None, p), ""][1] for n, p in paths.items()}
-    return [_named(part, names[n]) if n in names else part for n, part in enumerate(parts)]
-
-
-def _named(part: Readings, site: str) -> Readings:
-    positions = None if part.positions is None else part.positions.rename(index={"": site})
-    return replace(part, sites=[site], positions=positions)

@@ -86,7 +86,13 @@ def test_a_folder_or_archive_may_hold_other_things_too(record, assert_same, pack
 
 @pytest.mark.parametrize(
     "pattern",
-    ["{site}.csv", "{site}_2023-10-{day}.csv", "{site}/202310{day}.csv", "{site}/load.csv"],
+    [
+        "{site}.csv",
+        "{site}_2023-10-{day}.csv",
+        "{site}/202310{day}.csv",
+        "{site}/load.csv",
+        "202310{day}/{site}.csv",
+    ],
 )
 def test_files_of_one_site_are_named_after_it(record, assert_same, pattern):
     load, _ = record
@@ -96,6 +102,13 @@ def test_files_of_one_site_are_named_after_it(record, assert_same, pattern):
             path.parent.mkdir(exist_ok=True, parents=True)
             pd.DataFrame({"kW": part, "kVAr": 1.0, "Voltage": 230}).to_csv(path)
     assert_same(synthload.prepare("export"), load)
+
+
+def test_a_site_numbered_like_its_year_keeps_its_name(record):
+    Path("export_2023").mkdir()
+    for number in (2022, 2023):
+        record[0]["s0"].rename("kW").to_csv(f"export_2023/feeder_{number}.csv")
+    assert list(synthload.prepare("export_2023")) == ["feeder_2022", "feeder_2023"]
 
 
 def test_worksheets_may_be_sites_and_can_be_chosen(record, assert_same):
