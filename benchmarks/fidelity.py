@@ -37,7 +37,7 @@ def as_dataset(load: pd.DataFrame, sites: pd.DataFrame) -> xr.Dataset:
 
 def rows(folder: Path, seeds: int) -> Iterator[tuple[str, list[list[float]]]]:
     options = NETWORKS[folder.name]
-    load = pd.read_parquet(folder / "load.parquet").tz_convert(options["timezone"])
+    load = synthload.prepare(folder / "load.parquet").tz_convert(options["timezone"])
     sites = pd.read_csv(folder / "sites.csv", index_col="site")
 
     def trials(fitted: pd.DataFrame, judged: pd.DataFrame) -> Iterator[synthload.Validation]:
@@ -46,7 +46,7 @@ def rows(folder: Path, seeds: int) -> Iterator[tuple[str, list[list[float]]]]:
             dataset = synthload.generate(
                 FEEDERS, calibration=calibration, realizations=REALIZATIONS, seed=seed
             )
-            yield synthload.validate(dataset.load(), reference=judged, sites=sites)
+            yield synthload.validate(dataset.load(), reference=judged, sites=sites, screen=False)
 
     results = list(trials(load, load))
     yield "DST, against all it was fitted to", [scores(result) for result in results]
@@ -61,7 +61,9 @@ def rows(folder: Path, seeds: int) -> Iterator[tuple[str, list[list[float]]]]:
         before, last = years[-2:]
         fitted, judged = before.index[0].year, last.index[0].year
         yield f"DST of {fitted}, against {judged}", [scores(r) for r in trials(before, last)]
-        real = synthload.validate(as_dataset(before, sites), reference=last, sites=sites)
+        real = synthload.validate(
+            as_dataset(before, sites), reference=last, sites=sites, screen=False
+        )
         yield f"measured {fitted}, against {judged}", [scores(real)]
 
 
