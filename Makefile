@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 # The main job: a year of hourly load for 5,000 new feeders, and how realistic it is.
 demo: $(VENV)/installed
 	$(BIN)/synthload generate --feeders 5000 --overwrite
-	$(BIN)/synthload validate synthload.zarr
+	$(BIN)/synthload validate synthload.zarr -o report.html
 
 test: $(VENV)/installed-dev
 	SYNTHLOAD_TEST_DATA="$(DATA)" $(BIN)/python -m pytest
@@ -27,13 +27,30 @@ scaling: $(VENV)/installed
 fidelity: $(VENV)/installed
 	$(BIN)/python benchmarks/fidelity.py --data "$(DATA)"
 
-# Rebuilds every released calibration from its measured load.
+# Rebuilds every released calibration from its measured load, beside the released files, which
+# never change.
+REBUILT := build/calibrations
+FIT = $(BIN)/synthload fit "$(DATA)/$(1)/load.parquet" --sites "$(DATA)/$(1)/sites.csv" \
+	--model dst --unit kW -o $(REBUILT)/$(1)-dst.nc
+
 calibrations: $(VENV)/installed
-	$(BIN)/synthload fit "$(DATA)/nz/load.parquet" --sites "$(DATA)/nz/sites.csv" \
-		--model dst --timezone Pacific/Auckland --holidays NZ --step 1h --unit kW \
+	rm -rf $(REBUILT)
+	$(call FIT,nz) --timezone Pacific/Auckland --holidays NZ --step 1h \
+		--region "New Zealand" --site-kind "bulk supply points" \
 		--description "Fitted to New Zealand bulk supply points, which are larger and smoother than a single feeder." \
-		--credit "Electricity Authority (New Zealand), EMI grid export and Network Supply Points table; CC BY 4.0" \
-		-o calibrations/nz-dst.nc --overwrite
+		--credit "Electricity Authority (New Zealand), EMI grid export and Network Supply Points table" \
+		--licence "CC BY 4.0"
+	$(call FIT,us-east) --timezone America/New_York --holidays US \
+		--region "Eastern United States" --site-kind "utility zones" \
+		--description "Fitted to whole utility zones, which are far larger and smoother than a feeder. Positions are approximate, and 20 are model-labelled." \
+		--credit "US EIA, form 930, as screened in github.com/truggles/EIA_Cleaned_Hourly_Electricity_Demand_Data" \
+		--licence "CC BY 4.0"
+	$(call FIT,london-lv) --timezone Europe/London --holidays GB-ENG \
+		--region "West London" --site-kind "low-voltage feeders" \
+		--description "Fitted to December alone. Each site is the sum of a low-voltage feeder's smart meters, about 29." \
+		--credit "SSEN smart-meter LV feeder usage, as located by Weave (Centre for AI and Climate)" \
+		--licence "CC BY 4.0, by third parties' accounts"
+	$(BIN)/synthload calibrations index $(REBUILT)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "synthload needs Python 3.11 or later. Run make with PYTHON=python3.11.")'

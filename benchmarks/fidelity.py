@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 import synthload
 
@@ -22,17 +21,6 @@ FEEDERS, REALIZATIONS = 600, 8
 def scores(result: synthload.Validation) -> list[float]:
     both = (result.differenced, result.anomaly)
     return [one.d for one in both] + [one.d_same_hour for one in both]
-
-
-def as_dataset(load: pd.DataFrame, sites: pd.DataFrame) -> xr.Dataset:
-    """Measured load in the form of a generated dataset, which has no gaps."""
-    values = load.interpolate(limit_direction="both").to_numpy()[None]
-    places = {axis: ("feeder", sites.loc[load.columns, axis]) for axis in ("lat", "lon")}
-    return xr.Dataset(
-        {"load": (("realization", "time", "feeder"), values)},
-        {"time": load.index.tz_convert(None).to_numpy(), **places},
-        {"timezone": str(load.index.tz)},
-    )
 
 
 def rows(folder: Path, seeds: int) -> Iterator[tuple[str, list[list[float]]]]:
@@ -61,9 +49,7 @@ def rows(folder: Path, seeds: int) -> Iterator[tuple[str, list[list[float]]]]:
         before, last = years[-2:]
         fitted, judged = before.index[0].year, last.index[0].year
         yield f"DST of {fitted}, against {judged}", [scores(r) for r in trials(before, last)]
-        real = synthload.validate(
-            as_dataset(before, sites), reference=last, sites=sites, screen=False
-        )
+        real = synthload.validate(before, reference=last, sites=sites, screen=False)
         yield f"measured {fitted}, against {judged}", [scores(real)]
 
 

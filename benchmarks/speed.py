@@ -37,7 +37,7 @@ class Figure:
 
     def __str__(self) -> str:
         bound = f"≥ {self.least}" if self.least else f"≤ {self.most}" if self.most else ""
-        return f"{self.name:<44}{self.value:>9.2f}  {bound}{'  MISSED' * self.missed}".rstrip()
+        return f"{self.name:<54}{self.value:>9.2f}  {bound}{'  MISSED' * self.missed}".rstrip()
 
 
 def measure(command: list[str]) -> Cost:
@@ -82,12 +82,21 @@ def figures(data: Path, repeats: int, with_varsim: bool) -> Iterator[Figure]:
 
     yield Figure("--help, s", in_turns([[*SYNTHLOAD, "--help"]], repeats)[0].seconds, most=0.3)
 
-    with tempfile.TemporaryDirectory() as folder:
-        dataset = str(Path(folder, "load.zarr"))
-        measure([*SYNTHLOAD, "generate", "--feeders", "5000", "-o", dataset])
-        (cost,) = in_turns([[*SYNTHLOAD, "validate", dataset]], repeats)
-    yield Figure("validate 5,000 feeders, s", cost.seconds)
-    yield Figure("validate 5,000 feeders, MB", cost.peak_mb)
+    for feeders, most_seconds in ((5000, 15), (100_000, None)):
+        with tempfile.TemporaryDirectory() as folder:
+            dataset = str(Path(folder, "load.zarr"))
+            measure([*SYNTHLOAD, "generate", "--feeders", str(feeders), "-o", dataset])
+            cost, floor = in_turns(
+                [
+                    [*SYNTHLOAD, "validate", dataset, "-o", "report.html"],
+                    [*YARDSTICKS, "floor", "5000", "floor.zarr"],
+                ],
+                repeats,
+            )
+        name = f"report on {feeders:,} feeders"
+        yield Figure(f"{name}, s", cost.seconds, most=most_seconds)
+        yield Figure(f"{name}, times the floor of 5,000", cost.seconds / floor.seconds)
+        yield Figure(f"{name}, MB", cost.peak_mb, most=1500)
 
     nz = data.resolve() / "nz"
     if not nz.is_dir():

@@ -23,6 +23,15 @@ def root():
     return ROOT
 
 
+@pytest.fixture(autouse=True)
+def cache(tmp_path_factory, monkeypatch):
+    """Keeps the user's own downloads and source out of the tests."""
+    folder = tmp_path_factory.mktemp("cache")
+    monkeypatch.setenv("SYNTHLOAD_CACHE", str(folder))
+    monkeypatch.delenv("SYNTHLOAD_CATALOGUE", raising=False)
+    return folder
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of measured load, which is not part of the repository."""

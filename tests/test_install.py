@@ -54,8 +54,10 @@ def test_the_main_job_runs_when_installed(root, scripts, tmp_path, package):
 
     call(scripts / "synthload", "generate", "--feeders", 5000, cwd=tmp_path)
     assert "Dissimilarity" in call(
-        scripts / "synthload", "validate", "synthload.zarr", cwd=tmp_path
+        scripts / "synthload", "validate", "synthload.zarr", "-o", "report.html", cwd=tmp_path
     )
+    assert "Passes all" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    call(scripts / "synthload", "calibrations", "download", "us-east-dst", cwd=tmp_path)
     with xr.open_dataset(tmp_path / "synthload.zarr") as dataset:
         assert dataset["load"].shape == (1, 8760, 5000)
         assert dataset["load"][0, :, -1].mean() > 0

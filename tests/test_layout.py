@@ -7,6 +7,7 @@ LAYERS = [
     {"__main__"},
     {"cli"},
     {"__init__"},
+    {"calibrations"},
     {"api"},
     {"output"},
     {"simulation"},

@@ -21,7 +21,7 @@ from synthload.simulation.threads import single_threaded_blas
 from synthload.simulation.variation import fit_variation, plain_variation
 from synthload.space.distance import nearest_other_km
 from synthload.validation.sources import describe_reference
-from synthload.validation.statistics import FEWEST_DAYS, long_enough, sample
+from synthload.validation.tables import FEWEST_DAYS, long_enough, sample
 from synthload.version import __version__
 
 FEWEST_SITES = 2
@@ -41,6 +41,9 @@ def fit(
     step: str | None = None,
     name: str | None = None,
     credit: str = "",
+    licence: str = "",
+    region: str = "",
+    site_kind: str = "",
     description: str = "",
     **reading: Unpack[ReadOptions],
 ) -> Calibration:
@@ -55,25 +58,29 @@ def fit(
         holidays: The holiday region, such as "NZ" or "GB-ENG". Defaults to no holidays.
         step: A coarser step to fit at, such as "1h". Defaults to the load's own.
         name: What datasets will call this calibration. Defaults to the model's name.
-        credit: The load's publisher and licence, which every dataset will carry.
+        credit: The load's publisher, which every dataset will carry.
+        licence: The load's licence, likewise.
+        region: Where the sites are, for a catalogue.
+        site_kind: What they are, such as "11 kV feeders", for a catalogue.
         description: What users of the calibration should know about its sites.
         reading: Options for what the load leaves open, as for `prepare`.
     """
     kind = model_named(model)
     minutes = None if step is None else parse_step(step)
-    region = (holidays or "").upper()
-    public_holidays(region, range(0))
+    holidays = (holidays or "").upper()
+    public_holidays(holidays, range(0))
 
     options = Options.checked(timezone, reading)
     reference = _with_enough_data(read_reference(load, sites, options, minutes))
-    if not region:
+    if not holidays:
         warn("No holiday region was given, so holidays count as ordinary days. Pass --holidays.")
 
     # The matrices are small, and NumPy's and SciPy's thread pools would only wait for each other.
     with single_threaded_blas():
         statistics = describe_reference(reference)
-        parameters = _fit_parameters(reference, kind, region)
-    source = _source(reference, parameters, statistics.reach_km, credit, description)
+        parameters = _fit_parameters(reference, kind, holidays)
+    words = (credit, licence, region, site_kind, description)
+    source = _source(reference, parameters, statistics.reach_km, words)
     contents = Contents(name or model, __version__, source, parameters, statistics)
     return Calibration(netcdf.encode(contents), f"{contents.name}.nc")
 
@@ -123,15 +130,17 @@ def _fit_parameters(reference: Reference, kind: type[Model], region: str) -> Par
 
 
 def _source(
-    reference: Reference, parameters: Parameters, reach_km: float, credit: str, description: str
+    reference: Reference,
+    parameters: Parameters,
+    reach_km: float,
+    words: tuple[str, str, str, str, str],
 ) -> Source:
     times = reference.load_kw.index[reference.load_kw.notna().any(axis=1)]
     unseen_days, first_day = longest_unseen_stretch(times)
     if unseen_days <= BRIDGED_DAYS[-1]:
         unseen_days = first_day = 0
     return Source(
-        credit=credit,
-        description=description,
+        *words,
         sites=len(reference.positions),
         first_time=times[0].tz_convert("UTC").isoformat(),
         last_time=times[-1].tz_convert("UTC").isoformat(),

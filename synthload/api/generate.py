@@ -83,7 +83,7 @@ def generate(
         "calibration": chosen.name,
         "calibration_source": origin_of(chosen),
         "calibration_sha256": chosen.sha256,
-        "data_credit": source.credit,
+        "data_credit": source.full_credit,
         "synthload_version": __version__,
         "command": command,
         schema.DATASET_FORMAT_ATTRIBUTE: schema.DATASET_FORMAT,

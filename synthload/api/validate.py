@@ -1,79 +1,193 @@
-"""A dataset's correlation beside that of measured load."""
+"""Datasets beside measured load, and the verdict on each."""
 
-from contextlib import nullcontext
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack, overload
 
 import xarray as xr
 
-from synthload.calibration.handle import Calibration, choose, contents_of, find_statistics
+from synthload.calibration.handle import Calibration, choose, find_measured, measured_of
 from synthload.errors import SynthloadError
 from synthload.files import PathLike, local_path
 from synthload.reference.containers.sources import Table, Tables
 from synthload.reference.options import Options, ReadOptions
 from synthload.reference.reader import read_reference
-from synthload.validation.comparison import Validation, compare
-from synthload.validation.sources import dataset_table, describe_reference, open_dataset
-from synthload.validation.statistics import Statistics, describe
+from synthload.simulation.threads import single_threaded_blas
+from synthload.validation.checks import checked_limits
+from synthload.validation.evidence import Measured, gather
+from synthload.validation.result import Validation, judge
+from synthload.validation.sources import (
+    Subject,
+    dataset_origin,
+    dataset_table,
+    measured_load,
+    open_dataset,
+    reference_table,
+)
+from synthload.validation.statistics import describe
+from synthload.validation.tables import LoadTable
+
+Several = Sequence[Table] | Mapping[str, Table]
 
 
+class _Keywords(ReadOptions, total=False):
+    calibration: Calibration | PathLike | None
+    reference: Tables | None
+    sites: Table | None
+    dataset_sites: Table | None
+    timezone: str | None
+    limits: Mapping[str, float] | None
+
+
+@overload
+def validate(  # type: ignore[overload-overlap]
+    dataset: PathLike | xr.Dataset | xr.DataArray, **options: Unpack[_Keywords]
+) -> Validation: ...
+@overload
+def validate(dataset: Several, **options: Unpack[_Keywords]) -> list[Validation]: ...
 def validate(
-    dataset: xr.Dataset | PathLike,
+    dataset: Table | Several,
     *,
     calibration: Calibration | PathLike | None = None,
     reference: Tables | None = None,
     sites: Table | None = None,
+    dataset_sites: Table | None = None,
     timezone: str | None = None,
+    limits: Mapping[str, float] | None = None,
     **reading: Unpack[ReadOptions],
-) -> Validation:
-    """Compare a dataset's space-time correlation ρ(h;τ) with that of measured load.
+) -> Validation | list[Validation]:
+    """Compare synthetic load with measured load, and judge it.
 
     Args:
-        dataset: What `generate` returned, or the path of a zarr store or netCDF file.
+        dataset: What `generate` returned or wrote, or any table of load that `prepare` takes. A
+            list of them, or a dict by the names to call them, gives a list of results.
         calibration: Whose stored statistics to compare with. Defaults to the dataset's own.
         reference: Measured load to compare with instead, in any form that `prepare` takes.
-        sites: The positions of the reference's sites, if it does not hold them.
-        timezone: The reference's local clock. Defaults to its own, and then to the dataset's.
-        reading: Options for what the reference leaves open, as for `prepare`.
+        sites: Positions for the reference and for tables that do not hold their own.
+        dataset_sites: Positions for the tables that are judged, if they are not in `sites`.
+        timezone: The local clock of the reference and of tables. Defaults to their own, and then
+            to that of the other side.
+        limits: The most that a check may be, by its name, in place of the default.
+        reading: Options as for `prepare`: for the reference, or without one, for the tables.
 
     >>> import synthload
     >>> result = synthload.validate(synthload.generate(feeders=200))
-    >>> result.anomaly.d < result.anomaly.d_independent
-    True
+    >>> result.passed, result.anomaly.d < result.anomaly.d_independent
+    (True, True)
     """
-    options = Options.checked(timezone, reading)
+    options, bounds = Options.checked(timezone, reading), checked_limits(limits or {})
+    if reference is not None and calibration is not None:
+        raise SynthloadError("Only one can be compared with. Give --reference or --calibration.")
+
+    with ExitStack() as closing:
+        subjects = [
+            Subject(label, source, open_dataset(source, closing))
+            for label, source in _labelled(dataset)
+        ]
+        ours = {
+            s.label: dataset_table(s.dataset, s.label) for s in subjects if s.dataset is not None
+        }
+        if len(ours) == len(subjects):
+            _refuse_idle_options(reference, sites, dataset_sites, options)
+        closing.enter_context(single_threaded_blas())
+
+        if reference is not None:
+            clock = next((str(table.times.tz) for table in ours.values()), None)
+            record = read_reference(reference, sites, replace(options, fallback_timezone=clock))
+            measured, options = measured_load(record), Options(timezone)
+        elif calibration is not None:
+            measured = measured_of(choose(calibration))
+        else:
+            measured = _own_calibration(subjects)
+
+        results = []
+        for subject in subjects:
+            places = sites if dataset_sites is None else dataset_sites
+            table = ours.get(subject.label) or _read(subject, places, options, measured)
+            evidence = gather(describe(table, measured.statistics.reach_km), measured)
+            results.append(judge(evidence, bounds, dataset_origin(subject.dataset)))
+            del evidence
+    return results if _is_several(dataset) else results[0]
+
+
+def _labelled(dataset: Any) -> list[tuple[str, Table]]:
+    if not _is_several(dataset):
+        return [(str(dataset) if _is_path(dataset) else "The dataset", dataset)]
+    if isinstance(dataset, Mapping):
+        labelled = [(str(name), one) for name, one in dataset.items()]
+    else:
+        labelled = [
+            (str(one) if _is_path(one) else f"Dataset {n}", one) for n, one in enumerate(dataset, 1)
+        ]
+    if not labelled:
+        raise SynthloadError("There is nothing to validate. Give at least one dataset.")
+    if len(dict(labelled)) < len(labelled):
+        raise SynthloadError("A dataset is given twice. Give each once.")
+    return labelled
+
+
+def _is_several(dataset: object) -> bool:
+    return isinstance(dataset, list | tuple | Mapping) and not isinstance(dataset, xr.Dataset)
+
+
+def _is_path(source: object) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def _refuse_idle_options(
+    reference: Tables | None, sites: Table | None, dataset_sites: Table | None, options: Options
+) -> None:
+    if dataset_sites is not None:
+        raise SynthloadError("The dataset holds its own positions. Leave out --dataset-sites.")
     if reference is None and (sites is not None or options != Options()):
         raise SynthloadError(
             "--sites and the options for reading apply to measured load. Give it with --reference."
         )
-    if reference is not None and calibration is not None:
-        raise SynthloadError("Only one can be compared with. Give --reference or --calibration.")
-
-    label = "The dataset" if isinstance(dataset, xr.Dataset) else str(dataset)
-    with nullcontext(dataset) if isinstance(dataset, xr.Dataset) else open_dataset(dataset) as data:
-        table = dataset_table(data, label)
-        if reference is not None:
-            options = replace(options, fallback_timezone=data.attrs["timezone"])
-            record = read_reference(reference, sites, options)
-            name, measured = record.label, describe_reference(record)
-        elif calibration is not None:
-            chosen = choose(calibration)
-            name, measured = f"calibration {chosen.name}", contents_of(chosen).statistics
-        else:
-            folder = Path() if isinstance(dataset, xr.Dataset) else local_path(dataset).parent
-            measured = _own_statistics(data, label, folder)
-            name = f"calibration {data.attrs.get('calibration')}"
-        return compare(table, describe(table, measured.reach_km), name, measured)
 
 
-def _own_statistics(dataset: xr.Dataset, label: str, folder: Path) -> Statistics:
-    origin = str(dataset.attrs.get("calibration_source", ""))
-    places: list[PathLike] = [origin, folder / origin, folder / Path(origin).name]
-    found = find_statistics(str(dataset.attrs.get("calibration_sha256")), places)
-    if found is None:
+def _read(subject: Subject, sites: Table | None, options: Options, measured: Measured) -> LoadTable:
+    # Screening would remove the very faults that are to be judged.
+    options = replace(options, screen=False, fallback_timezone=measured.timezone)
+    try:
+        record = read_reference(subject.source, sites, options)
+    except SynthloadError as error:
+        if measured.table is None:
+            raise
         raise SynthloadError(
-            f"{label} needs the calibration that made it, and {origin!r} is missing or has "
-            "changed. Pass --calibration FILE, or --reference LOAD with --sites FILE."
+            f"{error} With --reference, give the dataset's positions by --dataset-sites, and for "
+            "other options, tidy it with `synthload prepare` first."
+        ) from error
+    return reference_table(replace(record, label=subject.label))
+
+
+def _own_calibration(subjects: list[Subject]) -> Measured:
+    """The statistics that the datasets' calibrations share."""
+    found = [
+        _calibration_of(subject, subject.dataset.attrs)
+        for subject in subjects
+        if subject.dataset is not None and "calibration_sha256" in subject.dataset.attrs
+    ]
+    cure = "Pass --calibration NAME, or --reference LOAD with --sites FILE."
+    if not found:
+        raise SynthloadError(f"{subjects[0].label} names no calibration to compare with. {cure}")
+    if other := next((one for one in found if not one.is_like(found[0])), None):
+        raise SynthloadError(
+            f"The datasets are from {found[0].label} and {other.label}, which were fitted to "
+            f"different load, and a comparison needs one reference. {cure}"
         )
-    return found
+    return found[0]
+
+
+def _calibration_of(subject: Subject, attributes: Mapping[Any, Any]) -> Measured:
+    origin = str(attributes.get("calibration_source", ""))
+    folder = local_path(str(subject.source)).parent if _is_path(subject.source) else Path()
+    places: list[PathLike] = [origin, folder / origin, folder / Path(origin).name]
+    if found := find_measured(str(attributes["calibration_sha256"]), places):
+        return found
+    raise SynthloadError(
+        f"{subject.label} needs the calibration that made it, and {origin!r} is missing or has "
+        "changed. Pass --calibration FILE, or --reference LOAD with --sites FILE."
+    )

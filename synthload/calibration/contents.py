@@ -14,6 +14,9 @@ class Source:
     """The measured load that was fitted. Times are ISO 8601, in UTC."""
 
     credit: str
+    licence: str
+    region: str
+    site_kind: str
     description: str
     sites: int
     first_time: str
@@ -24,6 +27,10 @@ class Source:
     months: Integers = field(metadata=stored("calendar months with data", "month"))
     nearest_km: float
     reach_km: float
+
+    @property
+    def full_credit(self) -> str:
+        return "; ".join(filter(None, (self.credit, self.licence)))
 
 
 @dataclass(frozen=True)

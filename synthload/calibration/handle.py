@@ -6,20 +6,21 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from synthload.calibration import netcdf
+from synthload.calibration import holdings, netcdf
+from synthload.calibration.catalogue import LARGEST_FILE_BYTES
 from synthload.calibration.contents import Contents
+from synthload.calibration.summary import provenance
 from synthload.errors import SynthloadError, cause, some
 from synthload.files import PathLike, local_path, staged
 from synthload.models import model_named
-from synthload.validation.statistics import Statistics
+from synthload.validation.evidence import Measured
 
 DEFAULT_REGION = "nz"
 DEFAULT_MODEL = "dst"
-LARGEST_FILE_BYTES = 1 << 30
 
 # By checksum, for every calibration that this process has had. They are small, and let a dataset
 # be validated although its calibration was never saved.
-_statistics_seen: dict[str, Statistics] = {}
+_seen: dict[str, Measured] = {}
 
 
 class Calibration:
@@ -34,21 +35,29 @@ class Calibration:
         self._data = data
         self._origin = origin
         self._contents = netcdf.decode(data, origin)
-        _statistics_seen[self.sha256] = self._contents.statistics
+        _seen[self.sha256] = measured_of(self)
 
     @classmethod
     def open(cls, source: PathLike) -> Self:
-        """Open a released calibration by its name, or a calibration file by its path."""
-        known = released()
-        path = known.get(source) if isinstance(source, str) else None
-        path = path or local_path(source)
+        """Open a file by its path, or a released or downloaded calibration as NAME[@VERSION]."""
+        held = holdings.find(source) if isinstance(source, str) else None
+        if held:
+            entry, path = held
+            with suppress(OSError):
+                if hashlib.sha256(data := _bytes(path)).hexdigest() == entry.sha256:
+                    return cls(data, entry.pin)
+            raise SynthloadError(
+                f"{path} is missing or damaged. Download {entry.pin} again, or if it came with "
+                "synthload, install that again."
+            )
         try:
-            with path.open("rb") as file:
-                return cls(file.read(min(path.stat().st_size, LARGEST_FILE_BYTES)), str(source))
+            return cls(_bytes(local_path(source)), str(source))
         except FileNotFoundError:
+            known = dict.fromkeys(entry.name for entry, _ in holdings.everything())
             raise SynthloadError(
                 f"There is no calibration {str(source)!r}. Give the path of a file from "
-                f"`synthload fit`, or a released name: {some(known)}."
+                f"`synthload fit`, run `synthload calibrations download`, or give a released "
+                f"name: {some(known, 12)}."
             ) from None
         except OSError as error:
             raise SynthloadError(
@@ -77,7 +86,7 @@ class Calibration:
     @property
     def credit(self) -> str:
         """Who published the measured load, and under what licence."""
-        return self._contents.source.credit
+        return self._contents.source.full_credit
 
     def __repr__(self) -> str:
         return f"<Calibration {self.name!r}, sha256 {self.sha256[:12]}>"
@@ -87,25 +96,36 @@ def contents_of(calibration: Calibration) -> Contents:
     return calibration._contents
 
 
+def bytes_of(calibration: Calibration) -> bytes:
+    return calibration._data
+
+
 def origin_of(calibration: Calibration) -> str:
     """The name or path that `--calibration` takes to find this calibration again."""
     return calibration._origin
 
 
-def find_statistics(sha256: str, places: Iterable[PathLike]) -> Statistics | None:
-    """Those of the calibration with this checksum, if it was seen or is in one of the places."""
-    for place in places:
-        if sha256 not in _statistics_seen:
+def measured_of(calibration: Calibration) -> Measured:
+    """The load it was fitted to, as far as it holds that."""
+    contents = calibration._contents
+    parameters = contents.parameters
+    return Measured(
+        f"calibration {contents.name}",
+        contents.statistics,
+        parameters.anchors.positions,
+        parameters.calendar.timezone,
+        {"calibration": contents.name, "sha256": calibration.sha256} | provenance(contents),
+    )
+
+
+def find_measured(sha256: str, places: Iterable[PathLike]) -> Measured | None:
+    """That of the calibration with this checksum, if it was seen, is held, or is in a place."""
+    held = (path for entry, path in holdings.everything() if entry.sha256 == sha256)
+    for place in (*held, *places):
+        if sha256 not in _seen:
             with suppress(SynthloadError):
                 Calibration.open(place)
-    return _statistics_seen.get(sha256)
-
-
-def released() -> dict[str, Path]:
-    here = Path(__file__).parent
-    in_wheel, in_checkout = here / "released", here.parents[1] / "calibrations"
-    folder = in_wheel if in_wheel.is_dir() else in_checkout
-    return {path.stem: path for path in sorted(folder.glob("*.nc"))}
+    return _seen.get(sha256)
 
 
 def choose(calibration: Calibration | PathLike | None, model: str | None = None) -> Calibration:
@@ -119,3 +139,8 @@ def choose(calibration: Calibration | PathLike | None, model: str | None = None)
             "A calibration has its model. Give --calibration or --model, not both."
         )
     return calibration if isinstance(calibration, Calibration) else Calibration.open(calibration)
+
+
+def _bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(min(path.stat().st_size, LARGEST_FILE_BYTES))

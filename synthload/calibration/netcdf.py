@@ -12,7 +12,7 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from synthload.calibration.contents import Contents
 from synthload.calibration.seal import HDF5_SIGNATURE, is_plain_hdf5, is_sealed, seal
 from synthload.errors import SynthloadError, cause
-from synthload.models import MODELS
+from synthload.models import MODELS, name_of
 from synthload.models.protocol import Model
 from synthload.schema import CALIBRATION_FORMAT, CALIBRATION_FORMAT_ATTRIBUTE
 from synthload.version import __version__
@@ -65,7 +65,7 @@ def _write(group: netCDF4.Dataset, part: Any) -> None:
         if is_dataclass(value):
             child = group.createGroup(field.name)
             if field.type is Model:
-                child.kind = next(name for name, kind in MODELS.items() if type(value) is kind)
+                child.kind = name_of(value)
             _write(child, value)
         elif field.metadata:
             _write_array(group, field.name, np.asarray(value), **field.metadata)
@@ -79,7 +79,8 @@ def _write_array(
     for dimension, size in zip(dimensions, array.shape, strict=True):
         if dimension not in group.dimensions:
             group.createDimension(dimension, size)
-    if not np.isfinite(array).all():
+    # Among the statistics, NaN marks what the record is too small or too short to give.
+    if not (group.path.startswith("/statistics") or np.isfinite(array).all()):
         raise SynthloadError(
             f"The fit found no finite value for {name}. Check the load for extreme readings."
         )

@@ -7,16 +7,18 @@ import warnings
 
 import click
 
+from synthload.cli.calibrations import calibrations
 from synthload.cli.fit import fit
 from synthload.cli.generate import generate
 from synthload.cli.prepare import prepare
+from synthload.cli.printing import echo
 from synthload.cli.validate import validate
 from synthload.errors import SynthloadError, SynthloadWarning
 from synthload.version import __version__
 
 
 @click.group(
-    commands=[generate, fit, validate, prepare],
+    commands=[generate, fit, validate, prepare, calibrations],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="synthload")
@@ -26,7 +28,7 @@ def commands() -> None:
     \b
     Example:
       synthload generate --feeders 5000
-      synthload validate synthload.zarr
+      synthload validate synthload.zarr -o report.html
     """
 
 
@@ -71,4 +73,4 @@ def run(arguments: list[str]) -> int:
 
 
 def _say(message: str) -> None:
-    click.echo(" ".join(message.splitlines()), err=True)
+    echo([" ".join(message.splitlines())], err=True)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @click.option(
     "--calibration",
     metavar="NAME|FILE",
-    help="A released calibration, or a file from `synthload fit`.  [default: nz-dst]",
+    help="One from `calibrations list`, or a file from `synthload fit`.  [default: nz-dst]",
 )
 @click.option("--model", metavar="MODEL", help="Use this model's default calibration.")
 @click.option(
@@ -71,7 +71,7 @@ def _summary(dataset: "xr.Dataset", output: str) -> str:
     from synthload.files import readable_size, size_on_disk
     from synthload.output.stores import first_chunk
     from synthload.reference.units import readable_power
-    from synthload.validation.statistics import FEWEST_DAYS, long_enough, record_days
+    from synthload.validation.tables import FEWEST_DAYS, long_enough, record_days
 
     path, attributes = Path(output).expanduser(), dataset.attrs
     realizations, _, feeders = dataset["load"].shape
@@ -89,7 +89,7 @@ def _summary(dataset: "xr.Dataset", output: str) -> str:
         f"  Mean load per feeder{part}: typically {typical}, 80% from {low} to {high}",
         f"  Calibration {attributes['calibration']}, seed {attributes['seed']}. "
         f"{attributes['comment']}".rstrip(),
-        f"Check it with: {check}"
+        f"Check it with: {check} -o report.html"
         if long_enough(days)
         else f"`{check}` needs {FEWEST_DAYS} days or more.",
     ]

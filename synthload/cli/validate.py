@@ -3,23 +3,30 @@
 import json
 import math
 from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import synthload
+from synthload.cli.printing import columns, echo
 from synthload.cli.progress import spinner
 from synthload.cli.reading import reading_options
 from synthload.errors import SynthloadError
 
 if TYPE_CHECKING:
-    from synthload.validation.comparison import Comparison
+    from synthload.validation.result import Validation
 
-SHOWN_HOURS = (0, 1, 6, 24, 48)
+# Apart from 1 and 2, so that a script can tell poor load from a run that went wrong.
+FAILED_STATUS = 3
+OUTCOMES = {True: "pass", False: "FAIL", None: "not judged"}
 
 
 @click.command()
-@click.argument("dataset")
+@click.argument("datasets", nargs=-1, required=True, metavar="DATASET...")
+@click.option("-o", "--output", metavar="REPORT.html", help="Write the report here.")
+@click.option("--json", "json_path", metavar="FILE", help="Write all figures here; - for stdout.")
 @click.option(
     "--calibration",
     metavar="NAME|FILE",
@@ -31,56 +38,130 @@ SHOWN_HOURS = (0, 1, 6, 24, 48)
     metavar="LOAD",
     help="Compare with this measured load instead. May be repeated.",
 )
-@click.option("--sites", metavar="FILE", help="Positions of the reference's sites.")
-@click.option("--timezone", metavar="ZONE", help="The reference's clock.  [default: the dataset's]")
-@click.option("--json", "json_path", metavar="FILE", help="Write all figures here; - for stdout.")
+@click.option("--sites", metavar="FILE", help="Positions for the reference, and for tables.")
+@click.option("--dataset-sites", metavar="FILE", help="Positions for tables, if not in --sites.")
+@click.option("--timezone", metavar="ZONE", help="The clock of the reference, and of tables.")
+@click.option(
+    "--limit",
+    multiple=True,
+    metavar="CHECK=MOST",
+    help="Exit with 3 unless this check is within this limit. May be repeated.",
+)
+@click.option("--strict", is_flag=True, help="Exit with 3 if any check fails.")
 @reading_options
-def validate(reference: tuple[str, ...], json_path: str | None, **options: Any) -> None:
-    """Compare a dataset's correlation with measured load's.
+def validate(
+    datasets: tuple[str, ...],
+    output: str | None,
+    json_path: str | None,
+    reference: tuple[str, ...],
+    limit: tuple[str, ...],
+    strict: bool,
+    **options: Any,
+) -> int:
+    """Judge synthetic load against measured load.
+
+    DATASET is from `synthload generate`, or is any table that `synthload prepare` reads. Several
+    are compared side by side.
 
     \b
     Example:
-      synthload validate synthload.zarr --json scores.json
+      synthload validate synthload.zarr -o report.html
+      synthload validate other.csv --sites sites.csv --calibration nz-dst --strict
     """
     from synthload import files
+    from synthload.validation.report import check_report
 
-    path = None if json_path in (None, "-") else files.local_path(str(json_path))
-    if path is not None:
-        # Scores are cheap to redo and are replaced freely, so the path must not be some input.
-        if path.exists() and path.suffix.lower() != ".json":
-            raise SynthloadError(f"{path} exists and is not JSON. Give --json a .json path.")
-        files.check_target(path, overwrite=True, inputs=[*reference, options["sites"]])
-    with spinner("Validating"):
-        result = synthload.validate(reference=reference or None, **options)
-    figures = json.dumps(result.to_dict(), indent=1, allow_nan=False)
-    if path is not None:
-        with files.staged(path, overwrite=True) as scratch:
-            scratch.write_text(figures + "\n", encoding="utf-8")
-    click.echo(figures if json_path == "-" else "\n".join(_lines(result)))
+    limits = dict(map(_limit, limit))
+    inputs = [*datasets, *reference, options["sites"], options["dataset_sites"]]
+    if output is not None:
+        check_report(output, len(datasets), inputs)
+    path = None if json_path in (None, "-") else _json_target(str(json_path), [*inputs, output])
 
-
-def _lines(result: "synthload.Validation") -> Iterator[str]:
-    series = {"Differenced load": result.differenced, "Calendar anomalies": result.anomaly}
-    yield f"{result.dataset} against {result.reference}"
-    for title, comparison in series.items():
-        yield f"\n{title}: ρ(h;τ), synthetic / measured"
-        yield from _rho_table(comparison, result.lag_width_km)
-    yield f"\n{'Dissimilarity (0 is best)':<26}{'D':>8}{'same hour':>12}{'D if independent':>19}"
-    for title, one in series.items():
-        d, same_hour, independent = (
-            _figure(value, 4) for value in (one.d, one.d_same_hour, one.d_independent)
+    with spinner("Validating"), ExitStack() as finishing:
+        results = synthload.validate(
+            list(datasets), reference=reference or None, limits=limits, **options
         )
-        yield f"  {title:<24}{d:>8}{same_hour:>12}{independent:>19}"
-    yield from (f"Note: {note}" for note in result.notes)
+        figures = [result.to_dict() for result in results]
+        text = json.dumps(figures if len(figures) > 1 else figures[0], allow_nan=False)
+        if path is not None:
+            scratch = finishing.enter_context(files.staged(path, overwrite=True))
+            scratch.write_text(text + "\n", encoding="utf-8")
+        if output is not None:
+            synthload.write_report(results, output)
+
+    if json_path == "-":
+        click.echo(text)
+    else:
+        written = [f"Wrote {one}" for one in (output, json_path) if one is not None]
+        echo([*_lines(results), "", *(written or ["For charts, add: -o report.html"])])
+    failures = [line for result in results for line in _failures(result, limits, strict)]
+    if failures:
+        echo(failures, err=True)
+    return FAILED_STATUS if failures else 0
 
 
-def _rho_table(comparison: "Comparison", width_km: float) -> Iterator[str]:
-    yield "   h  within km" + "".join(f"{f'τ = {hours} h':>13}" for hours in SHOWN_HOURS)
-    for lag, rows in enumerate(zip(comparison.synthetic, comparison.measured, strict=True)):
-        within = f"{lag * width_km:,.{0 if width_km >= 10 else 2}f}" if lag else "itself"
-        cells = ("/".join(_figure(row[hours], 2) for row in rows) for hours in SHOWN_HOURS)
-        yield f"{lag:>4}{within:>11}" + "".join(f"{cell:>13}" for cell in cells)
+def _limit(text: str) -> tuple[str, float]:
+    name, _, most = text.partition("=")
+    try:
+        return name.strip().lower().replace("-", "_"), float(most)
+    except ValueError:
+        raise SynthloadError(
+            f"--limit {text!r} is not CHECK=MOST. Write it like --limit d_anomaly=0.03."
+        ) from None
 
 
-def _figure(value: float, digits: int) -> str:
-    return "-" if math.isnan(value) else f"{value:z.{digits}f}"
+def _json_target(text: str, others: list[str | None]) -> Path:
+    from synthload import files
+
+    path = files.local_path(text)
+    if others[-1] is not None and files.local_path(others[-1]).resolve() == path.resolve():
+        raise SynthloadError(f"-o and --json are both {text}. Give each its own path.")
+    files.check_target(path, overwrite=True, inputs=others)
+    # Figures are cheap to redo and are replaced freely, so the path must not be some other file.
+    if path.exists() and path.suffix.lower() != ".json":
+        raise SynthloadError(f"{path} exists and is not JSON. Give --json a .json path.")
+    return path
+
+
+def _failures(result: "Validation", limits: dict[str, float], strict: bool) -> Iterator[str]:
+    for name, check in result.checks.items():
+        if check.passed is False and (strict or name in limits):
+            yield (
+                f"Failed: {result.dataset} has {check.fault}: {name} is {check.value:.4g}, over "
+                f"the limit of {check.limit:.4g}."
+            )
+        # A gate that cannot be judged must not count as passed.
+        elif check.passed is None and name in limits:
+            yield f"Failed: {name} of {result.dataset} has a limit but no value. {check.finding}"
+
+
+def _lines(results: list["Validation"]) -> Iterator[str]:
+    for number, result in enumerate(results):
+        yield from [""] * bool(number)
+        yield from (f"{result.dataset} against {result.reference}", result.verdict, "")
+        yield from columns(
+            [["Check", "value", "limit", "", ""]]
+            + [
+                [name, _figure(one.value), _figure(one.limit), OUTCOMES[one.passed], one.title]
+                for name, one in result.checks.items()
+            ],
+            "<>>",
+        )
+        series = {"differenced load": result.differenced, "anomalies": result.anomaly}
+        yield ""
+        yield from columns(
+            [["Dissimilarity of ρ(h;τ)", "D", "same hour", "reference itself", "if independent"]]
+            + [
+                [title, *map(_figure, (one.d, one.d_same_hour, one.d_reference, one.d_independent))]
+                for title, one in series.items()
+            ],
+            "<>>>>",
+        )
+        failed = [check for check in result.checks.values() if check.passed is False]
+        remarks = [f"{check.fault.capitalize()}. {check.finding}" for check in failed]
+        remarks += [f"Note: {note}" for note in result.notes]
+        yield from ["", *remarks] if remarks else []
+
+
+def _figure(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:z.4f}"

@@ -13,3 +13,7 @@ def model_named(name: str) -> type[Model]:
     if name not in MODELS:
         raise SynthloadError(f"There is no model {name!r}. Choose from {some(MODELS)}.")
     return MODELS[name]
+
+
+def name_of(model: object) -> str:
+    return next(name for name, kind in MODELS.items() if type(model) is kind)

@@ -37,6 +37,12 @@ class Model(Protocol):
     def memory_steps(self) -> int:
         """How many steps of its own past noise a follower depends on."""
 
+    def describe(self) -> dict[str, float]:
+        """The few figures that stand for the parameters."""
+
+    def stability(self, steps_per_day: float) -> str:
+        """A sentence on whether runs stay bounded, and why."""
+
     def advance(self, noise: Floats, state: Any) -> tuple[Floats, Any]:
         """Run the anchors on (time, noise_width) noise, from `state` (None at first).
 

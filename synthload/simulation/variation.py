@@ -20,7 +20,7 @@ from synthload.simulation.blocks import Run, Stretch, simulate_anchors, simulate
 from synthload.simulation.feeders import draw_parents
 from synthload.space.distance import nearest_other_km
 from synthload.validation.shapes import mean_weeks, shape_distances, shape_spacing
-from synthload.validation.statistics import year_spans
+from synthload.validation.tables import year_spans
 
 # With few kin, new shapes crowd into the few directions that those span.
 KIN = 24

@@ -56,8 +56,13 @@ def compact_groups(positions: Floats, most: int) -> list[Integers]:
     def split(members: Integers) -> list[Integers]:
         if len(members) <= most:
             return [members]
-        widest = np.ptp(points[members], axis=0).argmax()
-        first, second = np.array_split(members[points[members, widest].argsort()], 2)
+        # Cut the longest axis where the two sides lie furthest apart, which keeps towns whole.
+        centred = points[members] - points[members].mean(axis=0)
+        along = centred @ np.linalg.eigh(centred.T @ centred).eigenvectors[:, -1]
+        order, least = along.argsort(), max(1, most // 6, len(members) // 20)
+        cuts = np.arange(least, len(members) - least + 1)
+        apart = np.cumsum(along[order])[cuts - 1] ** 2 / (cuts * (len(members) - cuts))
+        first, second = np.split(members[order], [cuts[apart.argmax()]])
         return split(first) + split(second)
 
     return split(np.arange(len(points)))

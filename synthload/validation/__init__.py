@@ -1,1 +1,1 @@
-"""Statistics of any load table, and the comparison of two sets of them."""
+"""Statistics of any load table, and the report that compares two sets of them."""

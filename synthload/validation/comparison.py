@@ -1,18 +1,19 @@
-"""Synthetic statistics beside measured ones."""
+"""Synthetic ρ(h;τ) beside measured, with the yardsticks that give D its meaning."""
 
 from dataclasses import dataclass
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 
 from synthload.schema import Floats
-from synthload.space.lags import SPATIAL_LAGS
 from synthload.validation.correlation import dissimilarity
-from synthload.validation.statistics import SERIES, TIME_LAGS_HOURS, LoadTable, Statistics
+from synthload.validation.series import pooled
+from synthload.validation.statistics import Statistics
+from synthload.validation.tables import SEASONS
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Tables:
     """ρ(h;τ) of one series, as (spatial lag 0…10, time lag 0…48 h), with NaN where no pairs are."""
 
     synthetic: Floats
@@ -36,62 +37,49 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Validation:
-    """What `validate` found. `notes` says what was sampled and what limits the comparison."""
+class Comparison(Tables):
+    """The tables of the whole record, and more.
 
-    dataset: str
-    reference: str
-    lag_width_km: float
-    differenced: Comparison
-    anomaly: Comparison
-    notes: tuple[str, ...]
+    `d_reference` is the other yardstick: the D between successive years of the reference, or
+    between its halves. `d_by_year` has each year of each realization, taken alone.
+    """
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values for JSON, with None in place of NaN."""
-        comparisons: dict[str, Comparison] = {name: getattr(self, name) for name in SERIES}
-        return {
-            "dataset": self.dataset,
-            "reference": self.reference,
-            "lag_width_km": self.lag_width_km,
-            "spatial_lags": list(range(SPATIAL_LAGS + 1)),
-            "time_lags_hours": list(range(TIME_LAGS_HOURS + 1)),
-            "notes": list(self.notes),
-        } | {
-            name: {
-                key: _plain(getattr(comparison, key))
-                for key in ("d", "d_same_hour", "d_independent", "synthetic", "measured")
-            }
-            for name, comparison in comparisons.items()
-        }
+    d_reference: float
+    d_by_year: Floats
+    seasons: dict[str, Tables]
 
 
-def compare(
-    table: LoadTable, synthetic: Statistics, reference: str, measured: Statistics
-) -> Validation:
-    return Validation(
-        dataset=table.label,
-        reference=reference,
-        lag_width_km=measured.reach_km / SPATIAL_LAGS,
-        notes=tuple(_notes(table, synthetic, measured)),
-        **{name: Comparison(synthetic.rho(name), measured.rho(name)) for name in SERIES},
+def compare(series: str, synthetic: Statistics, measured: Statistics) -> Comparison:
+    both = [getattr(statistics, series) for statistics in (synthetic, measured)]
+    ours, theirs = (pooled(one.rho, one.values) for one in both)
+    by_season = zip(SEASONS, *(pooled(one.rho_by_season, one.values) for one in both), strict=True)
+    return Comparison(
+        ours,
+        theirs,
+        float(np.mean([dissimilarity(*pair) for pair in pairwise(own_parts(series, measured))])),
+        np.array([dissimilarity(year, theirs) for year in both[0].rho[synthetic.is_full]]),
+        {
+            season: Tables(first, second)
+            for season, first, second in by_season
+            if np.isfinite(first + second).any()
+        },
     )
 
 
-def _notes(table: LoadTable, synthetic: Statistics, measured: Statistics) -> list[str]:
-    notes = []
-    if synthetic.feeders < len(table.positions):
-        notes.append(f"Sampled {synthetic.feeders:,} of {len(table.positions):,} feeders.")
-    if synthetic.years < table.years:
-        notes.append(f"Sampled {synthetic.years} of {table.years:,} years and realizations.")
-    if not 2 / 3 < synthetic.days_per_year / measured.days_per_year < 3 / 2:
-        notes.append(
-            f"Statistics span {synthetic.days_per_year:.0f} days here and "
-            f"{measured.days_per_year:.0f} in the reference, which raises D by itself."
-        )
-    if unmatched := int(((measured.pairs > 0) & (synthetic.pairs == 0)).sum()):
-        notes.append(f"D leaves out {unmatched} spatial lags at which the dataset has no pairs.")
-    return notes
+def own_parts(series: str, statistics: Statistics) -> Floats:
+    """ρ of each year, or of each half if there is only one."""
+    dependence, is_full = getattr(statistics, series), statistics.is_full
+    return (
+        dependence.rho[is_full]
+        if splits_by_year(statistics)
+        else dependence.rho_by_half[is_full][0]
+    )
 
 
-def _plain(values: Floats | float) -> Any:
-    return np.where(np.isnan(values), np.array(None), np.round(values, 6)).tolist()
+def splits_by_year(statistics: Statistics) -> bool:
+    return bool(statistics.is_full.sum() > 1)
+
+
+def spans_alike(synthetic: Statistics, measured: Statistics) -> bool:
+    """Whether peaks and slow weather had about as long to show in both."""
+    return 2 / 3 < synthetic.days_per_year / measured.days_per_year < 3 / 2

@@ -1,15 +1,20 @@
 """Measured and synthetic load, each as the table that statistics are taken from."""
 
 import os
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from synthload.errors import SynthloadError, cause
-from synthload.files import PathLike, local_path
+from synthload.files import local_path
+from synthload.reference.containers.sources import Table
 from synthload.reference.reader import Reference
 from synthload.schema import (
+    CALIBRATION_FORMAT_ATTRIBUTE,
     DATASET_FORMAT,
     DATASET_FORMAT_ATTRIBUTE,
     LOAD_DIMENSIONS,
@@ -18,33 +23,86 @@ from synthload.schema import (
 )
 from synthload.seasonality.calendar import check_timezone
 from synthload.space.distance import largest_distance_km
-from synthload.validation.statistics import LoadTable, Statistics, describe
+from synthload.validation.evidence import Measured
+from synthload.validation.statistics import MOST_FEEDERS, Statistics, describe
+from synthload.validation.tables import LoadTable, sample
 
 CURE = "Give a zarr store or netCDF file that `synthload generate` wrote."
+ORIGIN_ATTRIBUTES = ("calibration", "calibration_sha256", "data_credit", "comment", "command")
 
 
-def describe_reference(reference: Reference) -> Statistics:
+@dataclass(frozen=True)
+class Subject:
+    """Something to judge. `dataset` is None if it is a table for the reader."""
+
+    label: str
+    source: Table
+    dataset: xr.Dataset | None
+
+
+def reference_table(reference: Reference) -> LoadTable:
     values = reference.load_kw.to_numpy()
-    table = LoadTable(
+    return LoadTable(
         reference.label,
         reference.load_kw.index,
         reference.positions,
+        reference.load_kw.columns,
         realizations=1,
         read=lambda _, steps, sites: values[steps, sites],
     )
-    return describe(table, largest_distance_km(reference.positions))
 
 
-def open_dataset(path: PathLike) -> xr.Dataset:
-    location = local_path(path)
-    if not os.path.exists(location):  # noqa: PTH110 (Path.exists raises on an overlong name)
-        raise SynthloadError(f"{path} does not exist. {CURE}")
-    try:
-        if location.is_dir():
-            return xr.open_dataset(location, engine="zarr", consolidated=False, cache=False)
-        return xr.open_dataset(location, engine="netcdf4", cache=False)
-    except (OSError, ValueError, LookupError, TypeError, RuntimeError) as error:
-        raise SynthloadError(f"Cannot open {path}: {cause(error)}. {CURE}") from error
+def describe_reference(reference: Reference) -> Statistics:
+    table = reference_table(reference)
+    return describe(table, largest_distance_km(reference.positions), halves=True).statistics
+
+
+def measured_load(reference: Reference) -> Measured:
+    table, times = reference_table(reference), reference.load_kw.index
+    sites = sample(len(table.positions), MOST_FEEDERS)
+    origin = {"sites": len(table.positions)} | {
+        f"{end}_time": times[index].tz_convert("UTC").isoformat()
+        for end, index in (("first", 0), ("last", -1))
+    }
+    statistics, load = describe_reference(reference), table.hourly(0, slice(None), sites)
+    positions = table.positions[sites]
+    return Measured(table.label, statistics, positions, str(times.tz), origin, table, load)
+
+
+def open_dataset(source: object, closing: ExitStack) -> xr.Dataset | None:
+    """The dataset, if it has the form that `generate` gives. Anything else is for the reader."""
+    if isinstance(source, str | os.PathLike):
+        path = local_path(source)
+        if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on an overlong name)
+            raise SynthloadError(f"{source} does not exist. {CURE[:-1]}, or a table of load.")
+        how: dict[str, Any]
+        if path.is_dir() and (path.suffix.lower() == ".zarr" or (path / "zarr.json").exists()):
+            how = {"engine": "zarr", "consolidated": False}
+        elif path.suffix.lower() == ".nc":
+            how = {"engine": "netcdf4"}
+        else:
+            return None
+        try:
+            source = closing.enter_context(xr.open_dataset(path, cache=False, **how))
+        except (OSError, ValueError, LookupError, TypeError, RuntimeError) as error:
+            raise SynthloadError(f"Cannot open {source}: {cause(error)}. {CURE}") from error
+    if not isinstance(source, xr.Dataset):
+        return None
+    has_our_form = "load" in source and set(source["load"].dims) == set(LOAD_DIMENSIONS)
+    is_marked = source.attrs.keys() & {DATASET_FORMAT_ATTRIBUTE, CALIBRATION_FORMAT_ATTRIBUTE}
+    if has_our_form:
+        return source
+    # One realization that was picked out of a dataset.
+    if is_marked and "load" in source and "realization" not in source.dims:
+        return source.assign(load=source["load"].expand_dims("realization"))
+    return source if is_marked else None
+
+
+def dataset_origin(dataset: xr.Dataset | None) -> dict[str, str]:
+    """What it says about how it was made."""
+    attributes = {} if dataset is None else dataset.attrs
+    names = (*ORIGIN_ATTRIBUTES, "synthload_version")
+    return {name: str(attributes[name]) for name in names if name in attributes}
 
 
 def dataset_table(dataset: xr.Dataset, label: str) -> LoadTable:
@@ -68,7 +126,8 @@ def dataset_table(dataset: xr.Dataset, label: str) -> LoadTable:
 
     times = dataset.indexes["time"].tz_localize("UTC").tz_convert(dataset.attrs["timezone"])
     positions = np.column_stack([dataset["lat"], dataset["lon"]])
-    return LoadTable(label, times, positions, dataset.sizes["realization"], read)
+    names = dataset["feeder"].to_index()
+    return LoadTable(label, times, positions, names, dataset.sizes["realization"], read)
 
 
 def _check(dataset: xr.Dataset, label: str) -> None:

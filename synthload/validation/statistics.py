@@ -1,152 +1,127 @@
 """The statistics that stand for a load table, whether measured or synthetic.
 
-They are taken on hourly means, a year at a time, and averaged over years and realizations, so that
-records of different lengths and steps compare fairly.
+They are taken on hourly means, a year at a time, so that records of different lengths and steps
+compare fairly. A realization counts as further years.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from synthload.errors import SynthloadError
 from synthload.schema import Floats, Integers, stored
-from synthload.validation.correlation import Pairs, spectra
+from synthload.validation.correlation import Pairs
+from synthload.validation.dependence import Dependence, Network, dependence
+from synthload.validation.rhythm import Rhythm, rhythm
+from synthload.validation.series import SERIES, pooled
+from synthload.validation.sizing import Sizing, sizing
+from synthload.validation.tables import (
+    FEWEST_DAYS,
+    Hourly,
+    LoadTable,
+    long_enough,
+    record_days,
+    sample,
+    year_spans,
+)
+from synthload.validation.twins import Matches, Twins, closest_twins, twins
 
-TIME_LAGS_HOURS = 48
-FEWEST_DAYS = 14
 MOST_FEEDERS = 5000
 MOST_YEARS = 10
-BATCH_VALUES = 2_500_000
-
-RHO = ("spatial_lag", "time_lag")
-
-
-@dataclass(frozen=True)
-class LoadTable:
-    """Load of any size. `read(realization, steps, feeders)` gives a (time, feeder) piece."""
-
-    label: str
-    times: pd.DatetimeIndex
-    positions: Floats
-    realizations: int
-    read: Callable[[int, slice, Integers], Floats]
-
-    @property
-    def years(self) -> int:
-        """How many spans of about a year it has, over all realizations."""
-        return self.realizations * len(year_spans(self.times))
+# Seasons, halves and spectra are taken on this many feeders.
+FEW_FEEDERS = 1000
+# Each thread holds about one more copy of the year.
+THREADS = 2
 
 
 @dataclass(frozen=True)
 class Statistics:
-    """`pairs` counts the ordered pairs at each spatial lag; where it is 0, ρ holds 0."""
+    """NaN marks what the table is too small or too short to give."""
 
-    rho_differenced: Floats = field(metadata=stored("ρ after differences at 24 and 168 h", *RHO))
-    rho_anomaly: Floats = field(metadata=stored("ρ of departures from the usual load", *RHO))
+    differenced: Dependence
+    anomaly: Dependence
+    sizing: Sizing
+    rhythm: Rhythm
+    twins: Twins
     pairs: Integers = field(metadata=stored("ordered pairs of sites", "spatial_lag"))
     reach_km: float
     feeders: int
     years: int
     days_per_year: float
 
-    def rho(self, series: str) -> Floats:
-        return np.where(self.pairs[:, None] > 0, getattr(self, f"rho_{series}"), np.nan)
+    @property
+    def is_full(self) -> np.ndarray:
+        """Which years have at least half the readings of the fullest one."""
+        return self.anomaly.values >= self.anomaly.values.max() / 2
+
+    def mean(self, by_year: Floats) -> Floats:
+        """Over the full years, since a peak depends on how long it was waited for."""
+        return pooled(by_year, self.anomaly.values * self.is_full)
 
 
-def differenced(load: pd.DataFrame) -> Floats:
-    """Hourly load less that of a day before, and that less its value a week before."""
-    values = load.to_numpy()
-    daily = values[24:] - values[:-24]
-    return daily[168:] - daily[:-168]
+@dataclass(frozen=True)
+class Description:
+    """The statistics, and from the fullest year what a calibration must not hold."""
+
+    table: LoadTable
+    statistics: Statistics
+    year: Hourly
+    twins: Matches
 
 
-def anomaly(load: pd.DataFrame) -> Floats:
-    """Hourly load less its mean for the month, the local hour, and weekday or weekend."""
-    clock = load.index
-    kind = (clock.month * 2 + (clock.day_of_week >= 5)) * 24 + clock.hour
-    usual = load.groupby(kind).mean()
-    return load.to_numpy() - usual.to_numpy()[usual.index.get_indexer(kind)]
+def describe(table: LoadTable, reach_km: float, *, halves: bool = False) -> Description:
+    """Time and memory are bounded: at most MOST_FEEDERS feeders and MOST_YEARS years are read.
 
-
-SERIES = {"differenced": differenced, "anomaly": anomaly}
-
-
-def describe(table: LoadTable, reach_km: float) -> Statistics:
-    """Time and memory are bounded: at most MOST_FEEDERS feeders and MOST_YEARS years are read."""
-    times = table.times
-    days = record_days(times)
+    A reference needs `halves`, to be compared with itself.
+    """
+    days = record_days(table.times)
     if not long_enough(days):
         raise SynthloadError(
             f"{table.label} covers {days:.3g} days, and weekly differences need {FEWEST_DAYS}. "
             "Give a longer period."
         )
-    spans = year_spans(times)
-    years = [divmod(int(index), len(spans)) for index in sample(table.years, MOST_YEARS)]
+    spans = year_spans(table.times)
     feeders = sample(len(table.positions), MOST_FEEDERS)
-    pairs = Pairs(table.positions[feeders], reach_km)
 
-    found = [_correlations(table, r, spans[year], feeders, pairs) for r, year in years]
-    rho = {}
-    for name in SERIES:
-        # A year with long gaps counts for less, and an empty one for nothing.
-        tables, counts = zip(*(year[name] for year in found), strict=True)
-        rho[f"rho_{name}"] = np.nan_to_num(np.average(tables, 0, np.add(counts, 1e-9)))
-    return Statistics(
-        **rho,
-        pairs=pairs.counts,
+    def network(most: int) -> Network:
+        rows = sample(len(feeders), most)
+        return Network(rows, Pairs(table.positions[feeders[rows]], reach_km))
+
+    found: list[dict[str, Any]] = []
+    most_values = -1
+    with ThreadPoolExecutor(THREADS) as pool:
+        networks = [pool.submit(network, most) for most in (MOST_FEEDERS, FEW_FEEDERS)]
+        for index in sample(table.years, MOST_YEARS):
+            realization, span = divmod(int(index), len(spans))
+            year = table.hourly(realization, spans[span], feeders)
+            everyone, few = (one.result() for one in networks)
+            tasks: dict[str, Any] = {
+                **{
+                    name: pool.submit(dependence, year, name, everyone, few, halves)
+                    for name in SERIES
+                },
+                "sizing": pool.submit(sizing, year),
+                "rhythm": pool.submit(rhythm, year, few.rows),
+            }
+            # A day more or less is no reason to search for twins again.
+            if (values := int(np.count_nonzero(np.isfinite(year.load_kw)))) > 1.1 * most_values:
+                fullest, most_values, search = year, values, pool.submit(closest_twins, year)
+            found.append({name: task.result() for name, task in tasks.items()})
+    statistics = Statistics(
+        **{name: _stacked([one[name] for one in found]) for name in found[0]},
+        twins=twins(fullest, search.result()),
+        pairs=everyone.pairs.counts,
         reach_km=reach_km,
         feeders=len(feeders),
-        years=len(years),
+        years=len(found),
         days_per_year=days / len(spans),
     )
+    return Description(table, statistics, fullest, search.result())
 
 
-def long_enough(days: float) -> bool:
-    # Two calendar weeks are an hour short when the clocks go forward.
-    return days > FEWEST_DAYS - 0.05
-
-
-def record_days(times: pd.DatetimeIndex) -> float:
-    if len(times) < 2:
-        return 0.0
-    return len(times) * (times[1] - times[0]) / pd.Timedelta(days=1)
-
-
-def year_spans(times: pd.DatetimeIndex) -> list[slice]:
-    """Regular time steps in equal parts, each as near to a year as can be."""
-    count = max(1, round(record_days(times) / 365))
-    return [slice(n * len(times) // count, (n + 1) * len(times) // count) for n in range(count)]
-
-
-def sample(count: int, most: int) -> Integers:
-    """All of range(count), or a fixed random choice of `most` from it, in order."""
-    return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
-
-
-def _correlations(
-    table: LoadTable, realization: int, span: slice, feeders: Integers, pairs: Pairs
-) -> dict[str, tuple[Floats, int]]:
-    """For each series, ρ and how many values it rests on."""
-    times = table.times[span]
-    rows = pairs.order.argsort()
-    transforms: dict[str, np.ndarray] = {}
-    steps, counts = {}, dict.fromkeys(SERIES, 0)
-    size = max(1, BATCH_VALUES // len(times))
-    for first in range(0, len(feeders), size):
-        batch = slice(first, first + size)
-        load = pd.DataFrame(table.read(realization, span, feeders[batch]), times, copy=False)
-        if times[1] - times[0] != pd.Timedelta(hours=1):
-            load = load.resample("h").mean()
-        for name, derive in SERIES.items():
-            series = derive(load)
-            piece = spectra(series, TIME_LAGS_HOURS)
-            if name not in transforms:
-                transforms[name] = np.empty((len(feeders), piece.shape[1]), piece.dtype)
-            transforms[name][rows[batch]], steps[name] = piece, len(series)
-            counts[name] += int(np.isfinite(series).sum())
-    return {
-        name: (pairs.correlation(transforms[name], steps[name], TIME_LAGS_HOURS), counts[name])
-        for name in SERIES
-    }
+def _stacked(years: list[Any]) -> Any:
+    """One dataclass of arrays from several, with the year as the first axis."""
+    names = (one.name for one in fields(years[0]))
+    return type(years[0])(*(np.array([getattr(year, name) for year in years]) for name in names))

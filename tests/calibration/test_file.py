@@ -30,7 +30,7 @@ def test_saving_refuses_to_replace_a_file_unasked(nz_dst, toy_calibration, saved
 def test_the_released_file_opens_in_xarray_and_holds_no_series(root):
     with xr.open_datatree(root / "calibrations" / "nz-dst.nc", engine="netcdf4") as tree:
         assert tree.attrs["synthload_calibration_format"] == 1
-        assert "CC BY 4.0" in tree["source"].attrs["credit"]
+        assert "CC BY 4.0" in tree["source"].attrs["licence"]
         assert tree["parameters/calendar"].attrs["holidays"] == "NZ"
         assert tree["parameters/calendar"].attrs["step_minutes"] == 60
         assert list(tree["source/months"]) == list(range(1, 13))

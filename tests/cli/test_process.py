@@ -21,7 +21,10 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals 
     [
         (["--help"], {"numpy", "pandas", "xarray", "dask", "rich"}),
         (["generate", "--help"], {"numpy", "pandas", "xarray", "dask", "rich"}),
-        (["generate", "--days", "1"], {"scipy.optimize", "scipy.signal", "scipy.stats", "rich"}),
+        (
+            ["generate", "--days", "1"],
+            {"scipy.optimize", "scipy.signal", "scipy.stats", "rich", "matplotlib", "pooch"},
+        ),
     ],
 )
 def test_heavy_imports_stay_off_the_path(tmp_path, arguments, unwanted):

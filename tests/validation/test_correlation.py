@@ -37,7 +37,7 @@ def literal_rho(series, positions, reach_km, time_lags):
 
 def fast_rho(series, positions, reach_km, time_lags):
     pairs = Pairs(positions, reach_km)
-    return pairs.correlation(spectra(series[:, pairs.order], time_lags), len(series), time_lags)
+    return pairs.correlation(spectra(series.T[pairs.order], time_lags), len(series), time_lags)
 
 
 def towns(rng, feeders, steps):

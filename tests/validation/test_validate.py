@@ -1,5 +1,4 @@
 import json
-import shutil
 import tracemalloc
 
 import numpy as np
@@ -89,15 +88,15 @@ def test_a_calibration_that_was_never_saved_is_found(toy_calibration):
     assert result.reference == "calibration toy"
 
 
-def test_a_calibration_is_found_beside_its_moved_dataset(tmp_path, monkeypatch):
-    (tmp_path / "sent").mkdir()
-    dataset = synthload.generate(3, days=14).assign_attrs(calibration_source="fits/mine.nc")
+def test_a_calibration_is_found_beside_its_moved_dataset(toy_calibration, tmp_path, monkeypatch):
+    dataset = synthload.generate(3, calibration=toy_calibration)
+    dataset.attrs["calibration_source"] = "fits/mine.nc"
     synthload.write(dataset, tmp_path / "sent" / "load.zarr")
-    monkeypatch.setattr(handle, "_statistics_seen", {})
+    monkeypatch.setattr(handle, "_seen", {})
     with pytest.raises(SynthloadError, match="Pass --calibration FILE"):
         synthload.validate(tmp_path / "sent" / "load.zarr")
-    shutil.copy(handle.released()["nz-dst"], tmp_path / "sent" / "mine.nc")
-    assert synthload.validate(tmp_path / "sent" / "load.zarr").reference == "calibration nz-dst"
+    (tmp_path / "sent" / "mine.nc").write_bytes(handle.bytes_of(toy_calibration))
+    assert synthload.validate(tmp_path / "sent" / "load.zarr").reference == "calibration toy"
 
 
 def test_one_feeder_gives_strict_json_and_a_note(dataset):
@@ -111,7 +110,7 @@ def test_one_feeder_gives_strict_json_and_a_note(dataset):
     [
         (lambda d: d.isel(time=slice(24 * 7)), "covers 7 days"),
         (lambda d: d.isel(time=slice(None, None, 24)), "no regular times"),
-        (lambda d: d.isel(realization=0), r"no load\(realization, time, feeder\)"),
+        (lambda d: d.isel(feeder=0), r"no load\(realization, time, feeder\)"),
         (lambda d: d.drop_vars("lat"), "no lat"),
         (lambda d: d.assign_coords(lat=d["lat"].where(d["feeder"] > 0)), "without a position"),
         (lambda d: d.drop_attrs(), "no timezone"),

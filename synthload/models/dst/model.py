@@ -86,6 +86,29 @@ class DstModel:
         decay = -np.log(max(self.spectral_radius, 0.5))
         return len(self.own_coefficients) + int(1.5 / decay)
 
+    def describe(self) -> dict[str, float]:
+        dst = self.dst
+        return {
+            "regional_factors": len(self.regional.noise_root),
+            "own_lags": len(dst.lambda_),
+            "neighbour_lags": len(dst.gamma),
+            "alpha": dst.alpha,
+            "median_lambda_at_lag_1": float(np.median(dst.lambda_[0])),
+            "median_gamma_at_lag_1": float(np.median(dst.gamma[0])),
+            "median_theta": float(np.median(dst.theta)),
+            "spectral_radius": self.spectral_radius,
+        }
+
+    def stability(self, steps_per_day: float) -> str:
+        radius = self.spectral_radius
+        if radius >= 1:
+            return f"Unstable: the spectral radius is {radius:.6f}, so long runs drift."
+        days = -1 / np.log(max(radius, 1e-9)) / steps_per_day
+        return (
+            f"Stable for any number of feeders: the spectral radius is {radius:.6f}, so the "
+            f"slowest disturbance falls by 1/e in {days:.3g} days."
+        )
+
     def advance(self, noise: Floats, state: State | None) -> tuple[Floats, State]:
         regional, dst = self.regional, self.dst
         factor_past, dst_past = state or (None, None)

@@ -1,0 +1,200 @@
+"""Finding, checking and sharing calibrations."""
+
+import hashlib
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from synthload.calibration import catalogue, holdings
+from synthload.calibration.catalogue import CATALOGUE_FILE, Entry
+from synthload.calibration.handle import Calibration, bytes_of, choose, contents_of, origin_of
+from synthload.calibration.summary import provenance, summary
+from synthload.calibration.transfer import TIMEOUT_SECONDS, Publisher
+from synthload.errors import SynthloadError, some
+from synthload.files import PathLike, check_target, local_path, staged
+
+# The run that a catalogue's scores are measured on.
+SCORED = {"feeders": 1000, "realizations": 4, "seed": 0}
+
+
+def list_calibrations(
+    source: PathLike | None = None, *, timeout: float = TIMEOUT_SECONDS
+) -> list[dict[str, Any]]:
+    """The catalogue's entries, each with the `path` of this machine's copy, or None.
+
+    Args:
+        source: A folder or http(s) URL with a catalogue. Defaults to the environment variable
+            SYNTHLOAD_CATALOGUE, and then to the package's own with all that was downloaded.
+        timeout: How many seconds a server may stay silent.
+
+    >>> "nz-dst" in [entry["name"] for entry in list_calibrations()]
+    True
+    """
+    publisher, held = Publisher.at(source, timeout), holdings.everything()
+    paths = {(entry.pin, entry.sha256): str(path) for entry, path in held}
+    entries = [entry for entry, _ in held] if publisher.is_package else publisher.entries()
+    return [asdict(entry) | {"path": paths.get((entry.pin, entry.sha256))} for entry in entries]
+
+
+def show(calibration: Calibration | PathLike) -> dict[str, Any]:
+    """A calibration's parameters, stability, limits, and what it was fitted to.
+
+    `version` and `scores` are None unless it was opened by a name in a catalogue.
+
+    >>> show("nz-dst")["sites"]
+    114
+    """
+    chosen = choose(calibration)
+    held = holdings.find(origin_of(chosen))
+    entry = held[0] if held and held[0].sha256 == chosen.sha256 else None
+    return {
+        "name": entry.name if entry else chosen.name,
+        "version": entry and entry.version,
+        "sha256": chosen.sha256,
+        "size_bytes": len(bytes_of(chosen)),
+        **summary(contents_of(chosen)),
+        "scores": entry and entry.scores,
+    }
+
+
+def download(
+    name: str,
+    *,
+    source: PathLike | None = None,
+    folder: PathLike | None = None,
+    overwrite: bool = False,
+    timeout: float = TIMEOUT_SECONDS,
+) -> Path:
+    """Fetch a calibration, verify it against its catalogue, and return the copy's path.
+
+    Args:
+        name: NAME for its highest version, or NAME@VERSION.
+        source: A folder or http(s) URL with a catalogue. Defaults to the environment variable
+            SYNTHLOAD_CATALOGUE, and then to the package's own.
+        folder: Where to put it. Defaults to the cache, where `generate` finds it by name.
+        overwrite: Replace a different file that has this name and version.
+        timeout: How many seconds a server may stay silent.
+    """
+    publisher = Publisher.at(source, timeout)
+    entries = publisher.entries()
+    entry = catalogue.pick(entries, name)
+    if entry is None:
+        raise SynthloadError(
+            f"{publisher.label(CATALOGUE_FILE)} lists no {name!r}. It has "
+            f"{some((one.pin for one in entries), 12) or 'nothing'}; --source names another."
+        )
+    if folder is not None:
+        path = local_path(folder) / entry.file
+        if _checksum(path) != entry.sha256:
+            with staged(path, overwrite=overwrite) as scratch:
+                _fetch(publisher, entry, scratch)
+        return path
+
+    _refuse_namesake(entry, overwrite)
+    home = holdings.cache_folder() / entry.pin
+    path = home / entry.file
+    if (entry, path) not in holdings.downloaded() or _checksum(path) != entry.sha256:
+        with staged(home, overwrite=True, folder=True) as scratch:
+            scratch.mkdir()
+            _fetch(publisher, entry, scratch / entry.file)
+            (scratch / CATALOGUE_FILE).write_bytes(catalogue.encode([entry]))
+    return path
+
+
+def index(folder: PathLike) -> Path:
+    """Write the catalogue for a folder of calibrations, and return its path.
+
+    NAME.nc is version 1 of NAME, and NAME@2.nc is version 2. A new file is scored by generating
+    from it. A file that the catalogue already lists must be unchanged.
+    """
+    home = local_path(folder)
+    target = home / CATALOGUE_FILE
+    files = sorted(path for path in home.glob("*.nc") if not path.name.startswith("."))
+    if not files:
+        raise SynthloadError(f"{folder} holds no .nc file. Give a folder of calibrations.")
+    check_target(target, overwrite=True)
+    entries = catalogue.read(home) if target.exists() else []
+    for entry in entries:
+        if _checksum(home / entry.file) != entry.sha256:
+            later = max(one.version for one in entries if one.name == entry.name) + 1
+            raise SynthloadError(
+                f"{home / entry.file} is listed as {entry.pin}, but is missing or has changed. "
+                f"Put it back, and save a new fit as {entry.name}@{later}.nc; or, to withdraw it, "
+                f"take its entry out of {CATALOGUE_FILE}."
+            )
+    for path in files:
+        if all(path.name != entry.file for entry in entries):
+            entries.append(_new_entry(path, entries))
+    with staged(target, overwrite=True) as scratch:
+        scratch.write_bytes(catalogue.encode(entries))
+    return target
+
+
+def _fetch(publisher: Publisher, entry: Entry, target: Path) -> None:
+    publisher.fetch(entry, target)
+    # What this release cannot open is no use in the cache.
+    Calibration(target.read_bytes(), publisher.label(entry.file))
+
+
+def _refuse_namesake(entry: Entry, overwrite: bool) -> None:
+    held = holdings.find(entry.pin)
+    if held is None or held[0].sha256 == entry.sha256:
+        return
+    if held in holdings.packaged():
+        raise SynthloadError(
+            f"synthload ships a different {entry.pin}, which would hide this one. Download it to "
+            "a folder with -o, and use it by its path."
+        )
+    if not overwrite:
+        raise SynthloadError(
+            f"The cache holds a different {entry.pin}, and datasets may rest on it. Download to a "
+            "folder with -o, or pass --overwrite to replace it."
+        )
+
+
+def _new_entry(path: Path, others: list[Entry]) -> Entry:
+    named = catalogue.PIN.fullmatch(path.stem)
+    if named is None:
+        raise SynthloadError(
+            f"{path} cannot be listed under that name. Call it NAME.nc or NAME@VERSION.nc, with "
+            "up to 50 letters, digits, - and _ for NAME."
+        )
+    name, version = named["name"], int(named["version"] or 1)
+    if twin := catalogue.pick(others, f"{name}@{version}"):
+        raise SynthloadError(f"{path} and {twin.file} are both {twin.pin}. Rename one.")
+    calibration = Calibration.open(path)
+    return Entry(
+        name,
+        version,
+        path.name,
+        calibration.sha256,
+        len(bytes_of(calibration)),
+        **provenance(contents_of(calibration)),
+        scores=_scores(calibration),
+    )
+
+
+def _scores(calibration: Calibration) -> dict[str, float]:
+    # Imported here, since listing and downloading need neither.
+    from synthload.api.generate import generate
+    from synthload.api.validate import validate
+
+    feeders, realizations, seed = SCORED.values()
+    dataset = generate(feeders, calibration=calibration, realizations=realizations, seed=seed)
+    result = validate(dataset.load(), calibration=calibration)
+    outcomes = [check.passed for check in result.checks.values()]
+    scores = {"checks_passed": outcomes.count(True), "checks_failed": outcomes.count(False)} | {
+        f"{series}_{key}": round(getattr(getattr(result, series), key), 4)
+        for series in ("differenced", "anomaly")
+        for key in ("d", "d_independent", "d_reference")
+    }
+    return SCORED | {key: value for key, value in scores.items() if math.isfinite(value)}
+
+
+def _checksum(path: Path) -> str | None:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None

@@ -1,0 +1,25 @@
+"""Lines and tables for the terminal."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import click
+
+
+def echo(lines: Iterable[str], *, err: bool = False) -> None:
+    """Names come from files and servers, so control characters do not reach the terminal."""
+    unprintable = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+    click.echo("\n".join(unprintable.sub(" ", line) for line in lines), err=err)
+
+
+def columns(rows: Sequence[Sequence[str]], align: str = "") -> list[str]:
+    """`align` has < or > for each column, and < for those it leaves out.
+
+    >>> columns([["a", "1"], ["bcd", "23"]], "<>")
+    ['a     1', 'bcd  23']
+    """
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    formats = [
+        f"{side}{width}" for side, width in zip(align.ljust(len(widths), "<"), widths, strict=True)
+    ]
+    return ["  ".join(map(format, row, formats)).rstrip() for row in rows]

@@ -1,0 +1,226 @@
+"""The checks behind the verdict. Each is a distance from the reference, and the most it may be."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from numbers import Real
+
+import numpy as np
+
+from synthload.errors import SynthloadError, some
+from synthload.validation import clock
+from synthload.validation.comparison import own_parts, spans_alike
+from synthload.validation.correlation import dissimilarity
+from synthload.validation.evidence import Evidence
+from synthload.validation.headlines import group_size, headlines, spacings
+from synthload.validation.series import SERIES
+from synthload.validation.twins import CLONE_CORRELATION, clone_correlation
+
+# Below these, the reference has too little correlation, or too little change in it, to judge by.
+LEAST_CORRELATION = 0.02
+LEAST_DECAY = 0.01
+LEAST_PAIRS = 30
+# Feeders with independent noise still share holidays and seasons, which can be half of ρ.
+DEPENDENCE_LIMIT = 1 / 3
+OTHER_SPAN = "Not judged, since the two cover spans of unlike length."
+
+
+@dataclass(frozen=True)
+class Check:
+    """`value` is a distance from the reference, for which 0 is best, and `limit` its most.
+
+    Either is NaN where it cannot be had, and `passed` is then None. `fault` names a failure.
+    """
+
+    title: str
+    value: float
+    limit: float
+    finding: str
+    fault: str = ""
+
+    @property
+    def passed(self) -> bool | None:
+        if math.isnan(self.value) or math.isnan(self.limit):
+            return None
+        return bool(self.value <= self.limit)
+
+
+def _unjudged(title: str, reason: str) -> Check:
+    return Check(title, math.nan, math.nan, reason)
+
+
+def _dissimilarity(series: str, noun: str, evidence: Evidence) -> Check:
+    one = evidence.comparisons[series]
+    finding = (
+        f"D is {one.d:.4f}. The reference against itself has {one.d_reference:.4f}, and "
+        f"independent feeders would have {one.d_independent:.4f}."
+    )
+    limit = float(np.fmax(2 * one.d_reference, one.d_independent / 2))
+    if not spans_alike(*evidence.both):
+        limit, finding = math.nan, f"D is {one.d:.4f}. {OTHER_SPAN}"
+    return Check(f"Correlation of {noun}", one.d, limit, finding, f"unlike correlation of {noun}")
+
+
+def _same_hour(evidence: Evidence) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which lags from 1 have pairs on both sides, their weights, and (side, series, lag) ρ."""
+    pairs = np.array([side.pairs[1:] for side in evidence.both])
+    shared = (pairs[0] > 0) & (pairs[1] > 0)
+    rho = np.array([[c.synthetic, c.measured] for c in evidence.comparisons.values()])
+    weights = pairs[1, shared] / max(pairs[1, shared].sum(), 1)
+    return shared, weights, rho[:, :, 1:, 0][..., shared].swapaxes(0, 1)
+
+
+def _dependence(evidence: Evidence) -> Check:
+    title = "Feeders move together"
+    shared, weights, rho = _same_hour(evidence)
+    if not shared.any():
+        return _unjudged(title, "No two feeders stand as far apart as two measured sites do.")
+    ours, theirs = (rho @ weights).mean(axis=1)
+    finding = f"Two feeders correlate by {ours:z.3f} on average, against {theirs:z.3f} measured."
+    if not theirs > LEAST_CORRELATION:
+        return _unjudged(title, f"{finding} That is too little to judge by.")
+    fault = "independent feeders" if ours < theirs else "feeders that move too much as one"
+    return Check(title, abs(ours / theirs - 1), DEPENDENCE_LIMIT, finding, fault)
+
+
+def _distance(evidence: Evidence) -> Check:
+    """The share of the reference's fall in correlation with distance that the dataset lacks."""
+    title = "Near feeders are more alike"
+    shared, weights, rho = _same_hour(evidence)
+    if min(side.pairs[1:].sum() for side in evidence.both) < 2 * LEAST_PAIRS or shared.sum() < 3:
+        return _unjudged(title, "There are too few pairs of feeders, or too few distances.")
+    level = rho @ weights
+    ours, theirs = rho - level[..., None]
+    parts = np.array([own_parts(name, evidence.both[1])[:2, 1:, 0][:, shared] for name in SERIES])
+    first, second = (parts - (parts @ weights)[..., None]).swapaxes(0, 1)
+    if not (first * second @ weights).mean() > LEAST_DECAY**2:
+        return _unjudged(title, "In the reference, correlation hardly depends on distance.")
+    if level[0].mean() < level[1].mean() * (1 - DEPENDENCE_LIMIT):
+        return _unjudged(title, "The feeders correlate too little at any distance.")
+    kept = (ours * theirs @ weights).sum() / (theirs**2 @ weights).sum()
+    finding = f"Correlation falls with distance {max(kept, 0):.0%} as much as measured."
+    return Check(title, max(1 - kept, 0), 0.5, finding, "shuffled positions")
+
+
+def _clock(evidence: Evidence) -> Check:
+    title = "The clock"
+    weeks = clock.paired_weeks(*evidence.both)
+    if not weeks:
+        return _unjudged(title, "Some hours of the week have no load.")
+    shifts = {season: clock.hours_late(*pair) for season, pair in weeks.items()}
+    season, hours = max(shifts.items(), key=lambda shift: abs(shift[1]))
+    finding = "No shift in time fits the measured week clearly better."
+    if hours:
+        when = f" in {season}" if len(set(shifts.values())) > 1 else ""
+        finding = f"The week runs {abs(hours):g} h {'late' if hours > 0 else 'early'}{when}."
+    return Check(title, abs(hours), 0.25, finding, "a shifted clock")
+
+
+def _daily_shape(evidence: Evidence) -> Check:
+    title = "The mean day"
+    weeks = clock.paired_weeks(*evidence.both)
+    if not weeks:
+        return _unjudged(title, "Some hours of the week have no load.")
+    misfit, season = max((clock.day_misfit(*pair), season) for season, pair in weeks.items())
+    finding = f"It differs most in {season}, by {misfit:.1%} of the mean load."
+    return Check(title, misfit, 0.05, finding, "an unlike mean day")
+
+
+def _sizing(name: str, title: str, what: str, limit: float, evidence: Evidence) -> Check:
+    size = group_size(*evidence.both)
+    if name == "coincidence" and size == 1:
+        return _unjudged(title, "It takes two feeders.")
+    ours, theirs = (float(side.mean(headlines(side, size)[name])) for side in evidence.both)
+    if math.isnan(ours + theirs):
+        return _unjudged(title, "No feeder has load that varies.")
+    finding = f"{what.format(size=size)} {ours:.3f}, against {theirs:.3f} measured."
+    if not spans_alike(*evidence.both):
+        limit, finding = math.nan, f"{finding} {OTHER_SPAN}"
+    fault = f"too {'low' if ours < theirs else 'high'} a {title.lower()}"
+    return Check(title, abs(ours / theirs - 1) if theirs else math.nan, limit, finding, fault)
+
+
+def _clones(evidence: Evidence) -> Check:
+    title = "No feeder copies another"
+    twins, measured = evidence.synthetic.twins.correlation, evidence.both[1].twins
+    if not len(twins):
+        return _unjudged(title, "It takes two feeders.")
+    bound = clone_correlation(measured)
+    ours = float(np.mean(twins > bound))
+    finding = f"{ours:.1%} of feeders correlate with another by over {bound:.3f}."
+    if theirs := float(np.nan_to_num(measured.clone_share)):
+        finding += f" Of measured sites, {theirs:.1%} exceed {CLONE_CORRELATION}."
+    return Check(title, ours, theirs + 0.01, finding, "cloned feeders")
+
+
+def _variety(evidence: Evidence) -> Check:
+    title = "Shapes vary"
+    peers, (ours, theirs) = spacings(*evidence.both)
+    if not (theirs > 0 and ours >= 0):
+        return _unjudged(title, "It takes two feeders, and two measured shapes.")
+    finding = (
+        f"Among {peers} feeders, mean weeks lie {ours / theirs:.0%} as far apart as measured ones."
+    )
+    return Check(title, max(1 - ours / theirs, 0), 0.5, finding, "feeders that share their shapes")
+
+
+def _replay(evidence: Evidence) -> Check:
+    title, fault, near = "No feeder is a replay", "replayed measurements", evidence.nearness
+    if near is not None:
+        finding = (
+            f"Of {len(near.day_distance):,} days tried, {near.is_copy.sum():,} are measured days. "
+            f"Of {len(near.is_replay):,} feeders tried, {near.is_replay.sum():,} follow a measured "
+            "series."
+        )
+        share = float(np.fmax(near.copied_share, near.replayed_share))
+        return Check(title, share, 0, finding, fault)
+    # Without the series, a replay of a whole year still shows: it is too good.
+    for series, comparison in evidence.comparisons.items():
+        years = product(*(getattr(side, series).rho for side in evidence.both))
+        if not any(dissimilarity(*pair) < comparison.d_reference / 5 for pair in years):
+            return _unjudged(title, "Pass --reference to search the measured series.")
+    return Check(
+        title, 1, 0, "ρ is that of a measured year, far more closely than by chance.", fault
+    )
+
+
+CHECKS: dict[str, Callable[[Evidence], Check]] = {
+    "d_differenced": partial(_dissimilarity, "differenced", "differenced load"),
+    "d_anomaly": partial(_dissimilarity, "anomaly", "anomalies"),
+    "dependence": _dependence,
+    "distance": _distance,
+    "clock": _clock,
+    "daily_shape": _daily_shape,
+    "load_factor": partial(_sizing, "load_factor", "Load factor", "The median feeder has", 0.1),
+    "ramp": partial(_sizing, "ramp", "Ramp", "One hour in 100 changes by over", 0.15),
+    "coincidence": partial(
+        _sizing, "coincidence", "Coincidence factor", "Groups of {size} have", 0.1
+    ),
+    "peak": partial(_sizing, "peak", "Summed peak", "Peak over mean is", 0.15),
+    "clones": _clones,
+    "variety": _variety,
+    "replay": _replay,
+}
+
+
+def checked_limits(limits: Mapping[str, object]) -> dict[str, float]:
+    if unknown := limits.keys() - CHECKS:
+        raise SynthloadError(
+            f"There is no check {some(sorted(unknown))}. Choose from {some(CHECKS, len(CHECKS))}."
+        )
+    numbers = {}
+    for name, limit in limits.items():
+        numbers[name] = float(limit) if isinstance(limit, Real) else math.nan
+        if not 0 <= numbers[name] < math.inf:
+            raise SynthloadError(f"The limit on {name} cannot be {limit!r}. Give a number from 0.")
+    return numbers
+
+
+def run_checks(evidence: Evidence, limits: Mapping[str, float]) -> dict[str, Check]:
+    checks = {name: check(evidence) for name, check in CHECKS.items()}
+    for name, limit in limits.items():
+        finding = checks[name].finding.removesuffix(OTHER_SPAN).rstrip()
+        checks[name] = replace(checks[name], limit=limit, finding=finding)
+    return checks

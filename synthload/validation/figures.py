@@ -1,0 +1,188 @@
+"""The evidence as plain values: what `--json` writes, and all that the report is drawn from."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from synthload.schema import Floats
+from synthload.space.lags import SPATIAL_LAGS
+from synthload.validation import replay, rhythm, sizing
+from synthload.validation.comparison import Comparison, Tables, splits_by_year
+from synthload.validation.dependence import TIME_LAGS_HOURS
+from synthload.validation.evidence import Evidence
+from synthload.validation.headlines import group_size, headlines, spacings
+from synthload.validation.series import quantiles
+from synthload.validation.statistics import Statistics
+from synthload.validation.tables import SEASONS, Hourly, LoadTable
+
+CLOSEST_LISTED = 5
+SAMPLE_FEEDERS = 3
+
+
+def figures(evidence: Evidence) -> dict[str, Any]:
+    synthetic, measured = evidence.synthetic, evidence.measured
+    size, (peers, spacing) = group_size(*evidence.both), spacings(*evidence.both)
+    ours, theirs = (_side(side, size) for side in evidence.both)
+    table, twins = synthetic.table, synthetic.twins
+    ours |= {
+        "timezone": str(table.times.tz),
+        "shape_spacing": spacing[0],
+        "positions": table.positions[synthetic.year.feeders],
+        "sample_week": _peak_week(synthetic.year, table),
+        "closest_twins": [
+            {
+                "feeder": str(table.names[twins.feeders[row]]),
+                "twin": str(table.names[twins.closest[row]]),
+                "correlation": twins.correlation[row],
+            }
+            for row in _highest(np.where(_is_first_of_pair(evidence), twins.correlation, np.nan))
+        ],
+    }
+    theirs |= {
+        "timezone": measured.timezone,
+        "shape_spacing": spacing[1],
+        "positions": measured.positions,
+        "sample_week": measured.load
+        and measured.table
+        and _peak_week(measured.load, measured.table),
+    }
+    return {
+        "spatial_lags": np.arange(SPATIAL_LAGS + 1),
+        "time_lags_hours": np.arange(TIME_LAGS_HOURS + 1),
+        "feeder_shares": sizing.FEEDER_SHARES,
+        "exceeded_shares": sizing.EXCEEDED,
+        "group_sizes": sizing.GROUP_SIZES,
+        "periods_hours": rhythm.PERIODS_HOURS,
+        "coincidence_group_size": size,
+        "shape_peers": peers,
+        "reference_split": "years" if splits_by_year(measured.statistics) else "halves",
+        **{name: _comparison(one) for name, one in evidence.comparisons.items()},
+        "synthetic": ours,
+        "measured": theirs,
+        "nearness": _nearness(evidence),
+    }
+
+
+def plain(value: Any) -> Any:
+    """With lists for arrays, None for NaN, and six decimals."""
+    if isinstance(value, dict):
+        return {key: plain(one) for key, one in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(one) for one in value]
+    if isinstance(value, float | np.ndarray | np.number):
+        array = np.asarray(value)
+        if array.dtype.kind != "f":
+            return array.tolist()
+        return np.where(np.isfinite(array), array.astype(float).round(6), np.array(None)).tolist()
+    return value
+
+
+def _tables(tables: Tables) -> dict[str, Any]:
+    keys = ("d", "d_same_hour", "d_independent", "synthetic", "measured")
+    return {key: getattr(tables, key) for key in keys}
+
+
+def _comparison(comparison: Comparison) -> dict[str, Any]:
+    return _tables(comparison) | {
+        "d_reference": comparison.d_reference,
+        "d_by_year": comparison.d_by_year,
+        "seasons": {season: _tables(one) for season, one in comparison.seasons.items()},
+    }
+
+
+def _side(side: Statistics, size: int) -> dict[str, Any]:
+    means = {
+        field.name: side.mean(getattr(part, field.name))
+        for part in (side.sizing, side.rhythm)
+        for field in fields(part)
+    }
+    when = {part: getattr(side.sizing, f"peak_{part}") for part in ("month", "day", "hour")}
+    return {
+        "feeders": side.feeders,
+        "years": side.years,
+        "days_per_year": side.days_per_year,
+        "pairs": side.pairs,
+        **{
+            name: {"mean": side.mean(by_year), "by_year": by_year[side.is_full]}
+            for name, by_year in headlines(side, size).items()
+        },
+        "peak_times": [
+            {part: int(values[year]) for part, values in when.items()}
+            for year in np.flatnonzero(side.is_full & np.isfinite(side.sizing.total_duration[:, 0]))
+        ],
+        "size_kw_quantiles": means["size_kw"],
+        "load_factor_quantiles": means["load_factor"],
+        "duration_curve": means["duration"],
+        "summed_duration_curve": means["total_duration"],
+        "ramp_curve": means["ramp"],
+        "coincidence_curve": means["coincidence"],
+        "top_hours_by_month": means["top_by_month"],
+        "top_hours_by_hour": means["top_by_hour"],
+        "mean_week": means["week"],
+        "mean_week_by_season": {
+            season: week
+            for season, week in zip(SEASONS, means["week_by_season"], strict=True)
+            if np.isfinite(week).any()
+        },
+        "autocorrelation": means["autocorrelation"],
+        "spectrum": means["spectrum"],
+        "twin_correlation_quantiles": side.twins.correlation,
+    }
+
+
+def _peak_week(load: Hourly, table: LoadTable) -> dict[str, Any]:
+    """The week of the summed peak: the sum, and a small, a middling and a large feeder."""
+    total, clock = load.total(np.ones(len(load.load_kw))), load.clock
+    mondays = np.flatnonzero(((clock.day_of_week == 0) & (clock.hour == 0))[: len(clock) - 167])
+    first = mondays[mondays <= np.nan_to_num(total).argmax()].max(initial=mondays[0])
+    week = slice(first, first + 168)
+    by_size = load.live[load.size_kw[load.live].argsort()]
+    ranks = np.unique((np.arange(SAMPLE_FEEDERS) + 0.5) * len(by_size) // SAMPLE_FEEDERS)
+    rows = by_size[ranks.astype(int)] if len(by_size) else by_size
+    return {
+        "start": pd.Timestamp(clock[first]).isoformat(),
+        "sum": total[week],
+        "feeders": [
+            {"name": str(table.names[load.feeders[row]]), "size_kw": load.size_kw[row], "load": one}
+            for row, one in zip(rows, load.unit_load(rows)[:, week], strict=True)
+        ],
+    }
+
+
+def _is_first_of_pair(evidence: Evidence) -> np.ndarray:
+    """Two feeders that are each other's twin are listed once."""
+    twins = evidence.synthetic.twins
+    back = twins.closest[np.searchsorted(twins.feeders, twins.closest)]
+    return (back != twins.feeders) | (twins.feeders < twins.closest)
+
+
+def _highest(values: Floats) -> np.ndarray:
+    return np.argsort(-values, kind="stable")[: min(CLOSEST_LISTED, np.isfinite(values).sum())]
+
+
+def _nearness(evidence: Evidence) -> dict[str, Any] | None:
+    near, sites = evidence.nearness, evidence.measured.table
+    if near is None or sites is None:
+        return None
+    series, shares = near.series, sizing.FEEDER_SHARES
+    return {
+        "days": len(near.day_distance),
+        "copy_distance": replay.COPY_DISTANCE,
+        "copied_share": near.copied_share,
+        "day_distance_quantiles": quantiles(near.day_distance, shares),
+        "own_day_distance_quantiles": quantiles(near.own_day_distance, shares),
+        "series": len(series.feeders),
+        "replayed_share": near.replayed_share,
+        "series_correlation_quantiles": quantiles(series.correlation, shares),
+        "closest_series": [
+            {
+                "feeder": str(evidence.synthetic.table.names[series.feeders[row]]),
+                "site": str(sites.names[series.closest[row]]),
+                "correlation": series.correlation[row],
+                "hours_later": near.hours_later[row],
+            }
+            for row in _highest(series.correlation)
+        ],
+    }

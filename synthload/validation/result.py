@@ -1,0 +1,97 @@
+"""The verdict on a dataset."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from synthload.errors import counted
+from synthload.space.lags import SPATIAL_LAGS
+from synthload.validation.checks import Check, run_checks
+from synthload.validation.comparison import Comparison, spans_alike
+from synthload.validation.evidence import Evidence
+from synthload.validation.figures import figures, plain
+from synthload.version import __version__
+
+ENOUGH_FEEDERS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """What `validate` found. `notes` says what was sampled and what limits the comparison."""
+
+    dataset: str
+    reference: str
+    checks: dict[str, Check] = field(repr=False)
+    lag_width_km: float = field(repr=False)
+    differenced: Comparison = field(repr=False)
+    anomaly: Comparison = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+    _figures: dict[str, Any] = field(repr=False)
+
+    @property
+    def passed(self) -> bool:
+        """Whether every check that could be judged is within its limit."""
+        return all(check.passed is not False for check in self.checks.values())
+
+    @property
+    def verdict(self) -> str:
+        """One sentence, which names each fault."""
+        judged = [check for check in self.checks.values() if check.passed is not None]
+        if faults := [check.fault for check in judged if not check.passed]:
+            return f"Fails {len(faults)} of {counted(len(judged), 'check')}: {'; '.join(faults)}."
+        unjudged = len(self.checks) - len(judged)
+        rest = f"; {unjudged} more could not be judged" if unjudged else ""
+        return f"Passes all {counted(len(judged), 'check')}{rest}."
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every figure of the report as plain values for JSON, with None in place of NaN."""
+        checks = {
+            name: asdict(check) | {"passed": check.passed, "fault": _fault(check)}
+            for name, check in self.checks.items()
+        }
+        names = ("dataset", "reference", "verdict", "passed", "notes", "lag_width_km")
+        head = {name: getattr(self, name) for name in names}
+        return plain(head | {"checks": checks} | self._figures)
+
+
+def judge(evidence: Evidence, limits: Mapping[str, float], origin: dict[str, Any]) -> Validation:
+    """`origin` is what the dataset says about how it was made."""
+    origins = {"origin": origin, "reference_origin": evidence.measured.origin}
+    return Validation(
+        dataset=evidence.synthetic.table.label,
+        reference=evidence.measured.label,
+        checks=run_checks(evidence, limits),
+        lag_width_km=evidence.measured.statistics.reach_km / SPATIAL_LAGS,
+        notes=tuple(_notes(evidence)),
+        _figures={"synthload_version": __version__} | origins | figures(evidence),
+        **evidence.comparisons,
+    )
+
+
+def _fault(check: Check) -> str | None:
+    return check.fault if check.passed is False else None
+
+
+def _notes(evidence: Evidence) -> Iterator[str]:
+    table, (synthetic, measured) = evidence.synthetic.table, evidence.both
+    if synthetic.feeders < len(table.positions):
+        yield f"Sampled {synthetic.feeders:,} of {len(table.positions):,} feeders."
+    if synthetic.years < table.years:
+        yield f"Sampled {synthetic.years} of {table.years:,} years and realizations."
+    if not spans_alike(synthetic, measured):
+        yield (
+            f"Statistics span {synthetic.days_per_year:.0f} days here and "
+            f"{measured.days_per_year:.0f} in the reference, which raises D and moves peaks by "
+            "itself."
+        )
+    if unmatched := int(((measured.pairs > 0) & (synthetic.pairs == 0)).sum()):
+        yield f"D leaves out {unmatched} spatial lags at which the dataset has no pairs."
+    if synthetic.feeders < min(ENOUGH_FEEDERS, measured.feeders / 2):
+        yield f"With {counted(synthetic.feeders, 'feeder')}, a check may fail by chance."
+    if idle := synthetic.feeders - len(evidence.synthetic.year.live):
+        yield f"Only ρ counts the {counted(idle, 'feeder')} with constant load or mostly gaps."
+    if str(table.times.tz) != evidence.measured.timezone:
+        yield (
+            f"The dataset is read on the clock of {table.times.tz}, and the reference on that of "
+            f"{evidence.measured.timezone}."
+        )

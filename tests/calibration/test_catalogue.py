@@ -1,0 +1,112 @@
+import hashlib
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import synthload
+from synthload import Calibration, SynthloadError, calibrations
+from synthload.calibration import catalogue
+
+# A released file never changes. Add a line for each new one, and edit none.
+RELEASED = {
+    "london-lv-dst@1": "76d042cbffa727e36d8bfe6394bdce3f90a3443ffabf3eff527f8d5f258068ab",
+    "nz-dst@1": "2d51c1068543e705bee6170eda010abd19699b2c11ba410b0c5783ad2512b208",
+    "us-east-dst@1": "d1db5fb96b501adab3b8b3f35e4a98375c477e3604e25afb80678703fdc26d5a",
+}
+
+
+def test_released_files_are_unchanged_small_and_credited(root):
+    entries = calibrations.list()
+    assert {f"{one['name']}@{one['version']}": one["sha256"] for one in entries} == RELEASED
+    assert {one["file"] for one in entries} == {p.name for p in root.glob("calibrations/*.nc")}
+    for entry in entries:
+        data = Path(entry.pop("path")).read_bytes()
+        assert hashlib.sha256(data).hexdigest() == entry["sha256"]
+        assert len(data) == entry["size_bytes"] < 3_000_000
+        assert all(entry.values())
+        shown = calibrations.show(f"{entry['name']}@{entry['version']}")
+        assert shown | {"file": entry["file"]} == shown | entry
+
+
+def test_listed_scores_are_what_validate_measures():
+    scores = calibrations.show("london-lv-dst")["scores"]
+    run = {key: scores[key] for key in ("feeders", "realizations", "seed")}
+    result = synthload.validate(synthload.generate(calibration="london-lv-dst", **run).load())
+    assert result.anomaly.d == pytest.approx(scores["anomaly_d"], abs=2e-4)
+
+
+def test_list_and_show(cli, shelf):
+    assert "114 bulk supply points" in cli("calibrations list").out
+    assert "not downloaded" in cli(f"calibrations list --source {shelf}").out
+    own = " ".join(cli(f"calibrations show {shelf}/town.nc").out.split())
+    for words in ("6 sites", "alpha: ", "Stable for any", "saw no load in Jan", "Made up"):
+        assert words in own
+    assert json.loads(cli("calibrations show nz-dst --json").out) == calibrations.show("nz-dst")
+
+
+def test_a_new_version_leaves_the_old_one_in_reach(shelf, network, fit_in_berlin):
+    first = Calibration.open(calibrations.download("town", source=shelf))
+    before = synthload.generate(3, calibration="town")
+    second = fit_in_berlin(*network(days=21))
+    second.save(shelf / "town@2.nc")
+    calibrations.index(shelf)
+    calibrations.download("town", source=shelf)
+    assert Calibration.open("town").sha256 == second.sha256
+    assert "--calibration town@1 " in before.attrs["command"]
+    assert Calibration.open("town@1").sha256 == first.sha256
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_bytes(b"refitted")])
+def test_index_refuses_to_change_a_listed_version(shelf, root, harm):
+    before = (shelf / "catalogue.json").read_bytes()
+    shutil.copy(root / "calibrations" / "nz-dst.nc", shelf)
+    harm(shelf / "town.nc")
+    with pytest.raises(SynthloadError, match=r"save a new fit as town@2\.nc"):
+        calibrations.index(shelf)
+    assert (shelf / "catalogue.json").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("file", "message"), [("my town.nc", "cannot be listed"), ("town@1.nc", "both town@1")]
+)
+def test_index_refuses_a_name_that_cannot_be_asked_for(shelf, file, message):
+    shutil.copy(shelf / "town.nc", shelf / file)
+    with pytest.raises(SynthloadError, match=message):
+        calibrations.index(shelf)
+
+
+def test_text_from_a_catalogue_cannot_steer_the_terminal(cli, shelf):
+    path = shelf / "catalogue.json"
+    path.write_text(path.read_text().replace('"region": ""', r'"region": "a\u001b]0;b\nc"'))
+    assert "a ]0;b c" in cli(f"calibrations list --source {shelf}").out
+
+
+def test_a_newer_catalogue_asks_for_an_upgrade():
+    with pytest.raises(SynthloadError, match="Upgrade synthload"):
+        catalogue.decode(b'{"synthload_catalogue_format": 2}', "it")
+
+
+scalars = st.none() | st.booleans() | st.integers() | st.floats() | st.text("a./\\@:\n")
+
+
+@given(
+    st.dictionaries(
+        st.sampled_from(["name", "version", "file", "sha256", "size_bytes", "scores", "later"]),
+        scalars | st.lists(scalars) | st.dictionaries(st.just("d"), scalars),
+        max_size=2,
+    )
+)
+def test_any_entry_is_refused_or_stays_in_its_folder(change):
+    entry = {"name": "a", "version": 1, "file": "a.nc", "sha256": "0" * 64, "size_bytes": 1}
+    text = json.dumps({"synthload_catalogue_format": 1, "calibrations": [entry | change]})
+    try:
+        (found,) = catalogue.decode(text.encode(), "it")
+    except SynthloadError:
+        assert change.keys() - {"later"}
+    else:
+        assert Path("cache", found.pin, found.file).parts == ("cache", found.pin, found.file)
+        assert catalogue.decode(catalogue.encode([found]), "it") == [found]

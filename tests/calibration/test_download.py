@@ -1,0 +1,163 @@
+"""Downloads from a real HTTP server on loopback, which can be told to misbehave."""
+
+import json
+import shutil
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+
+import synthload
+from synthload import SynthloadError, calibrations
+from synthload.calibration import handle
+
+
+class Handler(SimpleHTTPRequestHandler):
+    def do_GET(self):
+        self.server.asked.append(self.path)
+        if self.server.fault and ".nc" in self.path:
+            self.server.fault(self, Path(self.translate_path(self.path)).read_bytes())
+        else:
+            super().do_GET()
+
+    def answer(self, body, length=None):
+        self.send_response(200)
+        if length is not None:
+            self.send_header("Content-Length", length)
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def server(shelf, monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=shelf.parent)) as server:
+        server.fault, server.asked, server.ended = None, [], threading.Event()
+        server.url = f"http://127.0.0.1:{server.server_port}/shelf"
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield server
+        server.ended.set()
+        server.shutdown()
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def relist(shelf, **change):
+    whole = json.loads((shelf / "catalogue.json").read_text())
+    whole["calibrations"][0] |= change
+    (shelf / "catalogue.json").write_text(json.dumps(whole))
+
+
+def test_a_download_is_found_by_name_without_the_server(cli, server, shelf, monkeypatch):
+    monkeypatch.setenv("SYNTHLOAD_CATALOGUE", f"{server.url}/catalogue.json")
+    fetched = cli("calibrations download town")
+    assert (fetched.status, fetched.err) == (0, "")
+    assert cli("calibrations download town").out == fetched.out
+    assert server.asked.count("/shelf/town.nc") == 1
+
+    shutil.rmtree(shelf)
+    server.asked.clear()
+    assert cli("generate --feeders 3 --calibration town").status == 0
+    monkeypatch.setattr(handle, "_seen", {})
+    assert cli("validate synthload.zarr").status == 0
+    assert server.asked == []
+
+
+def stall(handler, data, sent):
+    if sent:
+        handler.answer(data[:sent], len(data))
+    handler.server.ended.wait(60)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (lambda h, data: h.answer(data[::-1], len(data)), "does not have the checksum"),
+        (lambda h, data: h.answer(data[:1000], len(data)), "was cut off"),
+        (lambda h, data: h.answer(data[:1000]), "ends after 1,000 of"),
+        (lambda h, data: h.answer(data + b"more"), "is larger than"),
+        (lambda h, data: h.send_error(404), "answers 404"),
+        (lambda h, data: None, "no answer"),
+        (partial(stall, sent=0), "sent nothing for 1 s"),
+        (partial(stall, sent=1000), "sent nothing for 1 s"),
+    ],
+)
+def test_a_bad_transfer_is_named_and_leaves_the_cache_sound(cli, server, cache, fault, message):
+    calibrations.download("us-east-dst")
+    before, server.fault = contents(cache), fault
+    source = server.url.replace("//", "//user:secret@") + "?token=secret"
+    error = cli(f"calibrations download town --source {source} --timeout 1").error()
+    assert message in error
+    assert "secret" not in error
+    assert contents(cache) == before
+    server.fault = None
+    assert cli(f"calibrations download town --source {source}").status == 0
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"file": "../town.nc"},
+        {"file": "..\\town.nc"},
+        {"file": "{shelf}/town.nc"},
+        {"file": "{url}/town.nc"},
+        {"file": "catalogue.json"},
+        {"name": "../town"},
+        {"version": "1/../.."},
+    ],
+)
+def test_an_entry_that_points_elsewhere_is_refused(cli, server, shelf, cache, change):
+    relist(shelf, **{key: one.format(shelf=shelf, url=server.url) for key, one in change.items()})
+    name = change.get("name", "town")
+    assert "entry 1" in cli(f"calibrations download {name} --source {server.url}").error()
+    assert server.asked == ["/shelf/catalogue.json"]
+    assert contents(cache) == {}
+
+
+def test_an_address_without_a_catalogue(cli, server, shelf):
+    assert "answers 404" in cli(f"calibrations list --source {server.url}/absent").error()
+    (shelf / "catalogue.json").write_text("<html>Please sign in</html>")
+    assert "is not JSON" in cli(f"calibrations list --source {server.url}").error()
+
+
+def test_a_damaged_copy_is_refused_and_then_mended(shelf):
+    path = calibrations.download("town", source=shelf)
+    path.write_bytes(b"rot")
+    with pytest.raises(SynthloadError, match="Download town@1 again"):
+        synthload.generate(calibration="town")
+    assert (
+        calibrations.download("town", source=shelf).read_bytes() == (shelf / "town.nc").read_bytes()
+    )
+
+
+def test_a_folder_gets_the_file_and_keeps_what_it_had(tmp_path, cache, nz_dst):
+    (tmp_path / "nz-dst.nc").write_text("mine")
+    with pytest.raises(SynthloadError, match="--overwrite"):
+        calibrations.download("nz-dst", folder=tmp_path)
+    path = calibrations.download("nz-dst", folder=tmp_path, overwrite=True)
+    assert synthload.Calibration.open(path).sha256 == nz_dst.sha256
+    assert (list(tmp_path.iterdir()), contents(cache)) == ([path], {})
+
+
+def test_no_download_changes_what_a_name_means(shelf, root, nz_dst):
+    calibrations.download("town", source=shelf)
+    relist(shelf, name="nz-dst")
+    with pytest.raises(SynthloadError, match="ships a different nz-dst@1"):
+        calibrations.download("nz-dst", source=shelf, overwrite=True)
+    relist(shelf, version=99)
+    calibrations.download("nz-dst", source=shelf)
+    assert synthload.Calibration.open("nz-dst").sha256 == nz_dst.sha256
+
+    size = Path(shutil.copy(root / "calibrations" / "nz-dst.nc", shelf / "town.nc")).stat().st_size
+    relist(shelf, name="town", version=1, sha256=nz_dst.sha256, size_bytes=size)
+    with pytest.raises(SynthloadError, match="holds a different town@1"):
+        calibrations.download("town", source=shelf)
+    calibrations.download("town", source=shelf, overwrite=True)
+    assert synthload.Calibration.open("town").sha256 == nz_dst.sha256

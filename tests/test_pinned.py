@@ -1,0 +1,48 @@
+"""Files that each format's first release wrote, from made-up load. They are never written again."""
+
+import json
+from dataclasses import fields, is_dataclass
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import synthload
+from synthload.calibration.handle import contents_of
+
+
+@pytest.fixture(scope="module")
+def folder(root):
+    return root / "tests" / "pinned" / "format-1"
+
+
+def assert_holds(part, node):
+    for name, stored in {**node.attrs, **node.to_dataset(inherit=False).variables}.items():
+        if name not in ("kind", "synthload_calibration_format"):
+            np.testing.assert_array_equal(getattr(part, name), stored, err_msg=name)
+    assert set(node.children) <= {
+        f.name for f in fields(part) if is_dataclass(getattr(part, f.name))
+    }
+    for name, child in node.children.items():
+        assert_holds(getattr(part, name), child)
+
+
+def test_the_calibration_opens_whole(folder):
+    with xr.open_datatree(folder / "pinned.nc", engine="netcdf4") as tree:
+        assert tree.attrs["synthload_calibration_format"] == 1
+        assert_holds(contents_of(synthload.Calibration.open(folder / "pinned.nc")), tree)
+
+
+def test_the_catalogue_still_serves_it(folder):
+    synthload.calibrations.download("pinned", source=folder / "catalogue.json")
+    assert synthload.calibrations.show("pinned")["site_kind"] == "made-up feeders"
+
+
+@pytest.mark.parametrize("name", ["load.zarr", "netcdf/load.nc"])
+def test_the_dataset_validates_and_its_command_reproduces_it(folder, cli, name):
+    synthload.calibrations.download("pinned", source=folder)
+    figures = json.loads(cli(f"validate {folder / name} --json -").out)
+    assert figures["anomaly"]["d"] == pytest.approx(0.09242, abs=1e-4)
+    with xr.open_dataset(folder / name) as stored:
+        assert cli(stored.attrs["command"].removeprefix("synthload")).status == 0
+        xr.testing.assert_allclose(xr.load_dataset("synthload.zarr"), stored, rtol=1e-4)
