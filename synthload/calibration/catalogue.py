@@ -17,7 +17,7 @@ LARGEST_FILE_BYTES = 1 << 30
 # Without dots or slashes, a name cannot be taken for a path.
 PIN = re.compile(r"(?P<name>[^\W_][\w-]{0,49})(?:@(?P<version>[1-9][0-9]{0,5}))?")
 PLAIN_FILE = re.compile(r"[^\W_][\w.@ -]{0,59}\.nc")
-CURE = "Its publisher can write it again with `synthload calibrations index`."
+CURE = "Its publisher can mend it, or delete it and run `synthload calibrations index`."
 
 
 @dataclass(frozen=True)
