@@ -37,6 +37,19 @@ def check_target(
             pass
 
 
+def check_redoable(
+    path: Path, mark: bytes, *, overwrite: bool, inputs: Iterable[str | None] = ()
+) -> None:
+    """For output that is cheap to redo: an earlier one, which has `mark` near its start, is
+    replaced freely. Any other file needs `overwrite`."""
+    check_target(path, overwrite=True, inputs=inputs)
+    with _writing(path):
+        if path.exists() and not overwrite:
+            with path.open("rb") as file:
+                start = file.read(200)
+            check_target(path, overwrite=not start or mark in start)
+
+
 def nearest_existing_folder(path: Path) -> Path:
     return next(parent for parent in path.resolve().parents if parent.exists())
 

@@ -11,7 +11,7 @@ from synthload.calibration.catalogue import CATALOGUE_FILE, Entry
 from synthload.calibration.handle import Calibration, bytes_of, choose, contents_of, origin_of
 from synthload.calibration.summary import provenance, summary
 from synthload.calibration.transfer import TIMEOUT_SECONDS, Publisher
-from synthload.errors import SynthloadError, some
+from synthload.errors import SynthloadError, some, warn
 from synthload.files import PathLike, check_target, local_path, staged
 
 # The run that a catalogue's scores are measured on.
@@ -21,7 +21,7 @@ SCORED = {"feeders": 1000, "realizations": 4, "seed": 0}
 def list_calibrations(
     source: PathLike | None = None, *, timeout: float = TIMEOUT_SECONDS
 ) -> list[dict[str, Any]]:
-    """The catalogue's entries, each with the `path` of this machine's copy, or None.
+    """The catalogue's entries, each with the `path` of this machine's sound copy, or None.
 
     Args:
         source: A folder or http(s) URL with a catalogue. Defaults to the environment variable
@@ -32,7 +32,11 @@ def list_calibrations(
     True
     """
     publisher, held = Publisher.at(source, timeout), holdings.everything()
-    paths = {(entry.pin, entry.sha256): str(path) for entry, path in held}
+    paths = {
+        (entry.pin, entry.sha256): str(path)
+        for entry, path in held
+        if _checksum(path) == entry.sha256
+    }
     entries = [entry for entry, _ in held] if publisher.is_package else publisher.entries()
     return [asdict(entry) | {"path": paths.get((entry.pin, entry.sha256))} for entry in entries]
 
@@ -164,6 +168,13 @@ def _new_entry(path: Path, others: list[Entry]) -> Entry:
     if twin := catalogue.pick(others, f"{name}@{version}"):
         raise SynthloadError(f"{path} and {twin.file} are both {twin.pin}. Rename one.")
     calibration = Calibration.open(path)
+    shipped = catalogue.pick((entry for entry, _ in holdings.packaged()), name)
+    if (
+        shipped
+        and shipped.version >= version
+        and path.parent.resolve() != holdings.package_folder()
+    ):
+        warn(f"synthload ships its own {name}, which hides {path} from `generate`. Rename it.")
     return Entry(
         name,
         version,
@@ -183,6 +194,8 @@ def _scores(calibration: Calibration) -> dict[str, float]:
     feeders, realizations, seed = SCORED.values()
     dataset = generate(feeders, calibration=calibration, realizations=realizations, seed=seed)
     result = validate(dataset.load(), calibration=calibration)
+    if not result.passed:
+        warn(f"{origin_of(calibration)}, against the load it was fitted to: {result.verdict}")
     outcomes = [check.passed for check in result.checks.values()]
     scores = {"checks_passed": outcomes.count(True), "checks_failed": outcomes.count(False)} | {
         f"{series}_{key}": round(getattr(getattr(result, series), key), 4)

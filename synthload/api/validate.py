@@ -88,7 +88,9 @@ def validate(
             for label, source in _labelled(dataset)
         ]
         ours = {
-            s.label: dataset_table(s.dataset, s.label) for s in subjects if s.dataset is not None
+            one.label: dataset_table(one.dataset, one.label, str(one.dataset.attrs["timezone"]))
+            for one in subjects
+            if one.dataset is not None and "timezone" in one.dataset.attrs
         }
         if len(ours) == len(subjects):
             _refuse_idle_options(reference, sites, dataset_sites, options)
@@ -97,7 +99,7 @@ def validate(
         if reference is not None:
             clock = next((str(table.times.tz) for table in ours.values()), None)
             record = read_reference(reference, sites, replace(options, fallback_timezone=clock))
-            measured, options = measured_load(record), Options(timezone)
+            measured, options = measured_load(record), Options(timezone, screen=options.screen)
         elif calibration is not None:
             measured = measured_of(choose(calibration))
         else:
@@ -144,15 +146,18 @@ def _refuse_idle_options(
         raise SynthloadError("The dataset holds its own positions. Leave out --dataset-sites.")
     if reference is None and (sites is not None or options != Options()):
         raise SynthloadError(
-            "--sites and the options for reading apply to measured load. Give it with --reference."
+            "--sites, --timezone and the options for reading apply to tables and measured load. "
+            "Leave them out, or give --reference."
         )
 
 
 def _read(subject: Subject, sites: Table | None, options: Options, measured: Measured) -> LoadTable:
-    # Screening would remove the very faults that are to be judged.
-    options = replace(options, screen=False, fallback_timezone=measured.timezone)
+    if subject.dataset is not None:
+        return dataset_table(subject.dataset, subject.label, options.timezone or measured.timezone)
+    options = replace(options, fallback_timezone=measured.timezone)
     try:
-        record = read_reference(subject.source, sites, options)
+        # Screening would remove the very faults that are to be judged.
+        record = read_reference(subject.source, sites, options, screened=False)
     except SynthloadError as error:
         if measured.table is None:
             raise

@@ -66,8 +66,8 @@ def read(folder: Path) -> list[Entry]:
             return decode(file.read(LARGEST_CATALOGUE_BYTES), str(path))
     except OSError as error:
         raise SynthloadError(
-            f"Cannot read {path}: {cause(error)}. Give a folder that `synthload calibrations "
-            "index` was run on."
+            f"Cannot read {path}: {cause(error)}. Give an http(s):// URL, or a folder that "
+            "`synthload calibrations index` was run on."
         ) from error
 
 
@@ -96,7 +96,7 @@ def _entry(given: Any, place: str) -> Entry:
     for key, value in values.items():
         if not (_are_scores(value) if key == "scores" else type(value) is known[key]):
             raise SynthloadError(f"{place} has the wrong type of value for {key!r}. {CURE}")
-    entry = Entry(**values)
+    entry = Entry(**values | {"sha256": values["sha256"].lower()})
     if not PLAIN_FILE.fullmatch(entry.file):
         raise SynthloadError(
             f"{place} points to {entry.file[:80]!r}, which is not a plain .nc file in the "

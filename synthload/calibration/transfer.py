@@ -118,7 +118,9 @@ class Publisher:
         from urllib3.exceptions import ReadTimeoutError
 
         if isinstance(error, requests.HTTPError) and error.response is not None:
-            return f"the server answers {error.response.status_code}. Check the source's address."
+            status = error.response.status_code
+            what = "your access to it" if status in (401, 403) else "the source's address"
+            return f"the server answers {status}. Check {what}."
         # A stall within the body arrives as a ConnectionError.
         stalled = any(isinstance(one, ReadTimeoutError) for one in error.args)
         if stalled or isinstance(error, requests.Timeout):

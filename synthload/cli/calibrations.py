@@ -51,7 +51,7 @@ def list_command(as_json: bool, **options: Any) -> None:
     if as_json:
         click.echo(json.dumps(entries, indent=1))
         return
-    rows = [["NAME", "REGION", "SITES", "PERIOD", "STEP", "SIZE", ""]] + [
+    rows = [["NAME", "REGION", "SITES", "PERIOD (UTC)", "STEP", "SIZE", ""]] + [
         [
             f"{entry['name']}@{entry['version']}",
             entry["region"],

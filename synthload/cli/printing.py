@@ -1,5 +1,6 @@
 """Lines and tables for the terminal."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 
@@ -23,3 +24,7 @@ def columns(rows: Sequence[Sequence[str]], align: str = "") -> list[str]:
         f"{side}{width}" for side, width in zip(align.ljust(len(widths), "<"), widths, strict=True)
     ]
     return ["  ".join(map(format, row, formats)).rstrip() for row in rows]
+
+
+def figure(value: float, digits: int = 4) -> str:
+    return "-" if math.isnan(value) else f"{value:z,.{digits}f}"

@@ -1,18 +1,16 @@
 """`synthload validate`."""
 
-import json
 import math
 from collections.abc import Iterator
-from contextlib import ExitStack
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import synthload
-from synthload.cli.printing import columns, echo
+from synthload.cli.printing import columns, echo, figure
 from synthload.cli.progress import spinner
 from synthload.cli.reading import reading_options
+from synthload.cli.results import Targets, result_options
 from synthload.errors import SynthloadError
 
 if TYPE_CHECKING:
@@ -25,8 +23,7 @@ OUTCOMES = {True: "pass", False: "FAIL", None: "not judged"}
 
 @click.command()
 @click.argument("datasets", nargs=-1, required=True, metavar="DATASET...")
-@click.option("-o", "--output", metavar="REPORT.html", help="Write the report here.")
-@click.option("--json", "json_path", metavar="FILE", help="Write all figures here; - for stdout.")
+@result_options
 @click.option(
     "--calibration",
     metavar="NAME|FILE",
@@ -53,6 +50,7 @@ def validate(
     datasets: tuple[str, ...],
     output: str | None,
     json_path: str | None,
+    overwrite: bool,
     reference: tuple[str, ...],
     limit: tuple[str, ...],
     strict: bool,
@@ -68,32 +66,18 @@ def validate(
       synthload validate synthload.zarr -o report.html
       synthload validate other.csv --sites sites.csv --calibration nz-dst --strict
     """
-    from synthload import files
-    from synthload.validation.report import check_report
+    from synthload.validation.report import check_count
 
-    limits = dict(map(_limit, limit))
-    inputs = [*datasets, *reference, options["sites"], options["dataset_sites"]]
+    limits, targets = dict(map(_limit, limit)), Targets(output, json_path, overwrite)
+    targets.check([*datasets, *reference, options["sites"], options["dataset_sites"]])
     if output is not None:
-        check_report(output, len(datasets), inputs)
-    path = None if json_path in (None, "-") else _json_target(str(json_path), [*inputs, output])
-
-    with spinner("Validating"), ExitStack() as finishing:
+        check_count(len(datasets))
+    with spinner("Validating"):
         results = synthload.validate(
             list(datasets), reference=reference or None, limits=limits, **options
         )
-        figures = [result.to_dict() for result in results]
-        text = json.dumps(figures if len(figures) > 1 else figures[0], allow_nan=False)
-        if path is not None:
-            scratch = finishing.enter_context(files.staged(path, overwrite=True))
-            scratch.write_text(text + "\n", encoding="utf-8")
-        if output is not None:
-            synthload.write_report(results, output)
-
-    if json_path == "-":
-        click.echo(text)
-    else:
-        written = [f"Wrote {one}" for one in (output, json_path) if one is not None]
-        echo([*_lines(results), "", *(written or ["For charts, add: -o report.html"])])
+    figures = [result.to_dict() for result in results]
+    targets.write(results, figures if len(figures) > 1 else figures[0], _lines(results))
     failures = [line for result in results for line in _failures(result, limits, strict)]
     if failures:
         echo(failures, err=True)
@@ -108,19 +92,6 @@ def _limit(text: str) -> tuple[str, float]:
         raise SynthloadError(
             f"--limit {text!r} is not CHECK=MOST. Write it like --limit d_anomaly=0.03."
         ) from None
-
-
-def _json_target(text: str, others: list[str | None]) -> Path:
-    from synthload import files
-
-    path = files.local_path(text)
-    if others[-1] is not None and files.local_path(others[-1]).resolve() == path.resolve():
-        raise SynthloadError(f"-o and --json are both {text}. Give each its own path.")
-    files.check_target(path, overwrite=True, inputs=others)
-    # Figures are cheap to redo and are replaced freely, so the path must not be some other file.
-    if path.exists() and path.suffix.lower() != ".json":
-        raise SynthloadError(f"{path} exists and is not JSON. Give --json a .json path.")
-    return path
 
 
 def _failures(result: "Validation", limits: dict[str, float], strict: bool) -> Iterator[str]:
@@ -142,7 +113,7 @@ def _lines(results: list["Validation"]) -> Iterator[str]:
         yield from columns(
             [["Check", "value", "limit", "", ""]]
             + [
-                [name, _figure(one.value), _figure(one.limit), OUTCOMES[one.passed], one.title]
+                [name, figure(one.value), figure(one.limit), OUTCOMES[one.passed], one.title]
                 for name, one in result.checks.items()
             ],
             "<>>",
@@ -152,16 +123,14 @@ def _lines(results: list["Validation"]) -> Iterator[str]:
         yield from columns(
             [["Dissimilarity of ρ(h;τ)", "D", "same hour", "reference itself", "if independent"]]
             + [
-                [title, *map(_figure, (one.d, one.d_same_hour, one.d_reference, one.d_independent))]
+                [title, *map(figure, (one.d, one.d_same_hour, one.d_reference, one.d_independent))]
                 for title, one in series.items()
             ],
             "<>>>>",
         )
         failed = [check for check in result.checks.values() if check.passed is False]
         remarks = [f"{check.fault.capitalize()}. {check.finding}" for check in failed]
+        unjudged = {name: one for name, one in result.checks.items() if math.isnan(one.value)}
+        remarks += [f"Not judged: {name}. {one.finding}" for name, one in unjudged.items()]
         remarks += [f"Note: {note}" for note in result.notes]
         yield from ["", *remarks] if remarks else []
-
-
-def _figure(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:z.4f}"

@@ -78,9 +78,17 @@ def read_record(load: Tables, sites: Table | None, options: Options, findings: F
 
 
 def read_reference(
-    load: Tables, sites: Table | None, options: Options, step_minutes: int | None = None
+    load: Tables,
+    sites: Table | None,
+    options: Options,
+    step_minutes: int | None = None,
+    *,
+    screened: bool = True,
 ) -> Reference:
-    """Read, place and screen measured load, with a warning for each assumption or loss."""
+    """Read, place and screen measured load, with a warning for each assumption or loss.
+
+    Unless `screened`, only impossible readings are masked, and dead sites stay.
+    """
     findings = Findings()
     try:
         record = read_record(load, sites, options, findings)
@@ -94,11 +102,12 @@ def read_reference(
                 f"{record.label} names no local clock, so UTC is assumed. Pass --timezone for a "
                 "daily shape that follows local time."
             )
-        load_kw = screen(record.load_kw[record.positions.index], options, findings)
+        load_kw = record.load_kw[record.positions.index]
+        load_kw = screen(load_kw, options, findings) if screened else load_kw
     finally:
         for message in findings.messages():
             warn(message)
-    if load_kw.empty:
+    if not load_kw.count().any():
         raise SynthloadError(
             f"{record.label} has no usable site. Run `synthload prepare` on it to see why."
         )

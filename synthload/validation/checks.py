@@ -81,7 +81,12 @@ def _dependence(evidence: Evidence) -> Check:
     finding = f"Two feeders correlate by {ours:z.3f} on average, against {theirs:z.3f} measured."
     if not theirs > LEAST_CORRELATION:
         return _unjudged(title, f"{finding} That is too little to judge by.")
-    fault = "independent feeders" if ours < theirs else "feeders that move too much as one"
+    fault = "feeders that move too much as one"
+    if ours < theirs:
+        fault = "independent feeders" if ours < 0.55 * theirs else "partly independent feeders"
+    # A month with Christmas in it has far more correlation than its year, and others have less.
+    if not spans_alike(*evidence.both):
+        return Check(title, max(1 - ours / theirs, 0), 0.5, finding, fault)
     return Check(title, abs(ours / theirs - 1), DEPENDENCE_LIMIT, finding, fault)
 
 
@@ -142,12 +147,22 @@ def _sizing(name: str, title: str, what: str, limit: float, evidence: Evidence) 
     return Check(title, abs(ours / theirs - 1) if theirs else math.nan, limit, finding, fault)
 
 
+def _dead(evidence: Evidence) -> Check:
+    year = evidence.synthetic.year
+    dead = len(year.feeders) - len(year.live)
+    finding = f"{dead:,} of {len(year.feeders):,} have constant load, or mostly gaps."
+    return Check("Every feeder varies", dead / len(year.feeders), 0.02, finding, "dead feeders")
+
+
 def _clones(evidence: Evidence) -> Check:
     title = "No feeder copies another"
     twins, measured = evidence.synthetic.twins.correlation, evidence.both[1].twins
     if not len(twins):
         return _unjudged(title, "It takes two feeders.")
     bound = clone_correlation(measured)
+    # Over a short span, one holiday or cold spell can make distinct feeders look alike.
+    if 1.5 * evidence.both[0].days_per_year < evidence.both[1].days_per_year:
+        bound = 1 - (1 - bound) / 5
     ours = float(np.mean(twins > bound))
     finding = f"{ours:.1%} of feeders correlate with another by over {bound:.3f}."
     if theirs := float(np.nan_to_num(measured.clone_share)):
@@ -177,10 +192,10 @@ def _replay(evidence: Evidence) -> Check:
         share = float(np.fmax(near.copied_share, near.replayed_share))
         return Check(title, share, 0, finding, fault)
     # Without the series, a replay of a whole year still shows: it is too good.
-    for series, comparison in evidence.comparisons.items():
-        years = product(*(getattr(side, series).rho for side in evidence.both))
-        if not any(dissimilarity(*pair) < comparison.d_reference / 5 for pair in years):
-            return _unjudged(title, "Pass --reference to search the measured series.")
+    years = product(*(side.differenced.rho for side in evidence.both))
+    chance = evidence.comparisons["differenced"].d_reference
+    if not any(dissimilarity(*pair) < chance / 10 for pair in years):
+        return _unjudged(title, "Pass --reference to search the measured series.")
     return Check(
         title, 1, 0, "ρ is that of a measured year, far more closely than by chance.", fault
     )
@@ -199,6 +214,7 @@ CHECKS: dict[str, Callable[[Evidence], Check]] = {
         _sizing, "coincidence", "Coincidence factor", "Groups of {size} have", 0.1
     ),
     "peak": partial(_sizing, "peak", "Summed peak", "Peak over mean is", 0.15),
+    "dead": _dead,
     "clones": _clones,
     "variety": _variety,
     "replay": _replay,
@@ -206,6 +222,8 @@ CHECKS: dict[str, Callable[[Evidence], Check]] = {
 
 
 def checked_limits(limits: Mapping[str, object]) -> dict[str, float]:
+    if not isinstance(limits, Mapping):
+        raise SynthloadError('Limits go by name. Give a dict, such as {"d_anomaly": 0.03}.')
     if unknown := limits.keys() - CHECKS:
         raise SynthloadError(
             f"There is no check {some(sorted(unknown))}. Choose from {some(CHECKS, len(CHECKS))}."

@@ -45,8 +45,10 @@ def hours_late(ours: Floats, theirs: Floats) -> float:
 
 
 def day_misfit(ours: Floats, theirs: Floats) -> float:
-    """The root mean square difference of the mean days, each over its own level."""
-    first, second = (
-        week.reshape(7, 24).mean(axis=0) / (np.abs(week).mean() + 1e-30) for week in (ours, theirs)
-    )
-    return float(np.sqrt(np.mean((first - second) ** 2)))
+    """The root mean square difference of the mean workday or weekend day, whichever is more.
+
+    Each week is taken over its own level.
+    """
+    first, second = (week / (np.abs(week).mean() + 1e-30) for week in (ours, theirs))
+    parts = np.split((first - second).reshape(7, 24), [5])
+    return max(float(np.sqrt(np.mean(part.mean(axis=0) ** 2))) for part in parts)

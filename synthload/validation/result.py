@@ -13,6 +13,7 @@ from synthload.validation.figures import figures, plain
 from synthload.version import __version__
 
 ENOUGH_FEEDERS = 200
+ENOUGH_DAYS = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ class Validation:
             for name, check in self.checks.items()
         }
         names = ("dataset", "reference", "verdict", "passed", "notes", "lag_width_km")
-        head = {name: getattr(self, name) for name in names}
+        head = {"synthload_version": __version__} | {name: getattr(self, name) for name in names}
         return plain(head | {"checks": checks} | self._figures)
 
 
@@ -63,7 +64,7 @@ def judge(evidence: Evidence, limits: Mapping[str, float], origin: dict[str, Any
         checks=run_checks(evidence, limits),
         lag_width_km=evidence.measured.statistics.reach_km / SPATIAL_LAGS,
         notes=tuple(_notes(evidence)),
-        _figures={"synthload_version": __version__} | origins | figures(evidence),
+        _figures=origins | figures(evidence),
         **evidence.comparisons,
     )
 
@@ -82,14 +83,14 @@ def _notes(evidence: Evidence) -> Iterator[str]:
         yield (
             f"Statistics span {synthetic.days_per_year:.0f} days here and "
             f"{measured.days_per_year:.0f} in the reference, which raises D and moves peaks by "
-            "itself."
+            "itself, so those are not judged."
         )
     if unmatched := int(((measured.pairs > 0) & (synthetic.pairs == 0)).sum()):
-        yield f"D leaves out {unmatched} spatial lags at which the dataset has no pairs."
+        yield f"D leaves out {counted(unmatched, 'spatial lag')} at which the dataset has no pairs."
     if synthetic.feeders < min(ENOUGH_FEEDERS, measured.feeders / 2):
         yield f"With {counted(synthetic.feeders, 'feeder')}, a check may fail by chance."
-    if idle := synthetic.feeders - len(evidence.synthetic.year.live):
-        yield f"Only ρ counts the {counted(idle, 'feeder')} with constant load or mostly gaps."
+    elif synthetic.days_per_year * synthetic.years < ENOUGH_DAYS:
+        yield "Over so few days, a check may fail by chance."
     if str(table.times.tz) != evidence.measured.timezone:
         yield (
             f"The dataset is read on the clock of {table.times.tz}, and the reference on that of "

@@ -29,6 +29,8 @@ class Rhythm:
 def rhythm(year: Hourly, few: Integers) -> Rhythm:
     """Autocorrelation and spectrum are taken on the rows `few`."""
     mean = year.total(1 / year.size_kw)
+    # An hour that starts at half past lies half in each of two clock hours.
+    mean = np.interp(np.arange(len(mean)) - year.clock.minute / 60, np.arange(len(mean)), mean)
     hour = (year.clock.day_of_week * 24 + year.clock.hour).to_numpy()
     parts = np.where([np.ones(len(mean), bool), *year.seasons()], mean, np.nan)
     weeks = group_means(parts, hour, 168)

@@ -1,6 +1,7 @@
 """Measured and synthetic load, each as the table that statistics are taken from."""
 
 import os
+import re
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
@@ -25,7 +26,7 @@ from synthload.seasonality.calendar import check_timezone
 from synthload.space.distance import largest_distance_km
 from synthload.validation.evidence import Measured
 from synthload.validation.statistics import MOST_FEEDERS, Statistics, describe
-from synthload.validation.tables import LoadTable, sample
+from synthload.validation.tables import LoadTable, record_days, sample
 
 CURE = "Give a zarr store or netCDF file that `synthload generate` wrote."
 ORIGIN_ATTRIBUTES = ("calibration", "calibration_sha256", "data_credit", "comment", "command")
@@ -38,6 +39,10 @@ class Subject:
     label: str
     source: Table
     dataset: xr.Dataset | None
+
+    def __post_init__(self) -> None:
+        if self.dataset is not None:
+            _check(self.dataset, self.label)
 
 
 def reference_table(reference: Reference) -> LoadTable:
@@ -102,11 +107,25 @@ def dataset_origin(dataset: xr.Dataset | None) -> dict[str, str]:
     """What it says about how it was made."""
     attributes = {} if dataset is None else dataset.attrs
     names = (*ORIGIN_ATTRIBUTES, "synthload_version")
-    return {name: str(attributes[name]) for name in names if name in attributes}
+    origin = {name: str(attributes[name]) for name in names if name in attributes}
+    made = re.search(
+        r"--feeders (\d+) .* --days (\d+) --realizations (\d+)", origin.get("command", "")
+    )
+    if made and dataset is not None:
+        days = round(record_days(dataset.indexes["time"]))
+        if made.groups() != (
+            str(dataset.sizes["feeder"]),
+            str(days),
+            str(dataset.sizes["realization"]),
+        ):
+            origin["remark"] = (
+                "This dataset has another shape than its command gives, so it was edited."
+            )
+    return origin
 
 
-def dataset_table(dataset: xr.Dataset, label: str) -> LoadTable:
-    _check(dataset, label)
+def dataset_table(dataset: xr.Dataset, label: str, timezone: str) -> LoadTable:
+    check_timezone(timezone)
     load = dataset["load"].variable
 
     def read(realization: int, steps: slice, feeders: Integers) -> Floats:
@@ -121,10 +140,16 @@ def dataset_table(dataset: xr.Dataset, label: str) -> LoadTable:
                 f"{label} is damaged ({cause(error)}). Copy or generate it again."
             ) from error
         if not np.isfinite(values).all():
-            raise SynthloadError(f"{label} has missing values. Copy or generate it again.")
+            # A lost chunk of a zarr store reads as NaN, and synthload writes none itself.
+            if DATASET_FORMAT_ATTRIBUTE in dataset.attrs:
+                raise SynthloadError(
+                    f"{label} has missing values. Copy or generate it again; or if you masked them "
+                    f"yourself, remove its attribute {DATASET_FORMAT_ATTRIBUTE}."
+                )
+            values = np.where(np.isfinite(values), values, np.nan)
         return values if piece.dims[0] == "time" else values.T
 
-    times = dataset.indexes["time"].tz_localize("UTC").tz_convert(dataset.attrs["timezone"])
+    times = dataset.indexes["time"].tz_localize("UTC").tz_convert(timezone)
     positions = np.column_stack([dataset["lat"], dataset["lon"]])
     names = dataset["feeder"].to_index()
     return LoadTable(label, times, positions, names, dataset.sizes["realization"], read)
@@ -140,12 +165,12 @@ def _check(dataset: xr.Dataset, label: str) -> None:
             raise SynthloadError(f"{label} has no {name}({', '.join(dimensions)}). {CURE}")
     if not np.isfinite([dataset["lat"], dataset["lon"]]).all():
         raise SynthloadError(f"{label} has a feeder without a position. {CURE}")
-    if "timezone" not in dataset.attrs:
-        raise SynthloadError(f"{label} has no timezone attribute. {CURE}")
-    check_timezone(str(dataset.attrs["timezone"]))
     times = dataset.indexes.get("time")
     if not isinstance(times, pd.DatetimeIndex) or not _is_regular(times):
-        raise SynthloadError(f"{label} has no regular times, an hour or less apart. {CURE}")
+        raise SynthloadError(
+            f"{label} has no regular times, an hour or less apart. Keep every step, and "
+            "do not coarsen them beyond an hour."
+        )
 
 
 def _is_regular(times: pd.DatetimeIndex) -> bool:

@@ -100,7 +100,7 @@ def bad_files(cli, root):
         ("calibrations list --source .", "calibrations index"),
         ("calibrations index absent", "holds no .nc file"),
         ("calibrations index .", "is damaged"),
-        ("validate absent.zarr --json text.nc", "is not JSON"),
+        ("validate absent.zarr --json text.nc", "--overwrite"),
         ("fit load.csv --sites sites.csv -o new.nc", "does not exist"),
         ("fit load.csv --sites sites.csv -o text.nc", "--overwrite"),
         ("fit load.csv --sites sites.csv -o new.zarr", "End it with .nc"),

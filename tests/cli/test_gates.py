@@ -61,3 +61,12 @@ def test_what_to_compare_with_must_be_clear(cli, files):
     assert "needs one reference" in cli("validate synthload.zarr nz.zarr").error()
     assert "names no calibration" in cli("validate load.csv --sites sites.csv").error()
     assert "--reference" in cli("validate nz.zarr --sites sites.csv").error()
+
+
+def test_only_earlier_results_are_replaced_unasked(cli, files):
+    line = "validate synthload.zarr -o report.html --json figures.json"
+    Path("report.html").write_text("<html>My own page</html>")
+    assert "--overwrite" in cli(line).error()
+    assert "--overwrite" in cli("validate synthload.zarr --json synthload.zarr/zarr.json").error()
+    assert cli(f"{line} --overwrite").status == 0
+    assert cli(line).status == 0

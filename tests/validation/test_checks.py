@@ -63,7 +63,8 @@ def test_shuffled_positions(dataset):
 
 
 @pytest.mark.parametrize(
-    ("hours", "words"), [(1, "1 h late"), (-1, "1 h early"), (12, "12 h late"), (24, "24 h late")]
+    ("hours", "words"),
+    [(0.5, "0.5 h late"), (1, "1 h late"), (-1, "1 h early"), (12, "12 h late"), (24, "24 h late")],
 )
 def test_a_shifted_clock(dataset, hours, words):
     result = synthload.validate(
@@ -82,6 +83,27 @@ def test_load_that_is_too_flat(dataset):
     load = dataset["load"].to_numpy()
     named = faults_of(dataset, load + load.mean(axis=1, keepdims=True))
     assert {"too high a load factor", "too low a ramp", "too low a summed peak"} <= set(named)
+
+
+def test_weekends_that_are_like_workdays(dataset):
+    load = dataset["load"][0].to_pandas().tz_localize("UTC").tz_convert("Pacific/Auckland")
+    flattened = load / load.groupby(load.index.day_of_week).transform("mean")
+    assert "an unlike mean day" in faults_of(dataset, flattened.to_numpy()[None])
+
+
+def test_dead_feeders_in_a_table_count_and_an_impossible_reading_does_not(network):
+    load, sites = network()
+    table = load.assign(s0=0.0)
+    table.iloc[500, 1] = 1e9
+    with pytest.warns(synthload.SynthloadWarning, match="cannot be load"):
+        result = synthload.validate(table, reference=load, sites=sites)
+    assert "dead feeders" in faults(result)
+    assert result.checks["peak"].passed
+
+
+@pytest.mark.parametrize("start", ["2025-07-01", "2025-12-01"])
+def test_an_honest_month_is_not_failed_for_being_unlike_a_year(start):
+    assert faults(synthload.validate(synthload.generate(300, start=start, days=31))) == []
 
 
 def shuffled_days(load):
@@ -111,7 +133,7 @@ def test_replayed_measurements(network, replay):
 
 def test_a_whole_replay_shows_without_the_measured_series(network, toy_calibration):
     load, sites = network()
-    result = synthload.validate(load, sites=sites, calibration=toy_calibration)
+    result = synthload.validate(load.shift(freq="7D"), sites=sites, calibration=toy_calibration)
     assert faults(result) == ["replayed measurements"]
 
 
@@ -125,7 +147,7 @@ def test_one_measured_year_passes_for_the_next(data):
     load = pd.read_parquet(data / "us-east" / "load.parquet").tz_convert("America/New_York")
     sites = data / "us-east" / "sites.csv"
     result = synthload.validate(load.loc["2022"], reference=load.loc["2023"], sites=sites)
-    assert result.verdict == "Passes all 13 checks."
+    assert result.verdict == "Passes all 14 checks."
 
 
 def test_a_limit_replaces_the_default(dataset):

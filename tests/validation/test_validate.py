@@ -99,6 +99,18 @@ def test_a_calibration_is_found_beside_its_moved_dataset(toy_calibration, tmp_pa
     assert synthload.validate(tmp_path / "sent" / "load.zarr").reference == "calibration toy"
 
 
+def test_another_tools_ensemble_may_have_gaps_and_no_clock(dataset, result):
+    foreign = dataset.drop_attrs().where(dataset["time"].dt.dayofyear != 100)
+    found = synthload.validate(foreign, calibration="nz-dst")
+    assert found.passed
+    assert found.anomaly.d == pytest.approx(result.anomaly.d, abs=0.002)
+
+
+def test_a_slice_does_not_claim_to_be_what_its_command_gives(dataset, result):
+    assert "remark" not in result.to_dict()["origin"]
+    assert "edited" in synthload.validate(dataset.isel(feeder=[0, 1])).to_dict()["origin"]["remark"]
+
+
 def test_one_feeder_gives_strict_json_and_a_note(dataset):
     figures = synthload.validate(dataset.isel(feeder=[0])).to_dict()
     assert json.loads(json.dumps(figures, allow_nan=False))["anomaly"]["d_same_hour"] is None
@@ -113,7 +125,7 @@ def test_one_feeder_gives_strict_json_and_a_note(dataset):
         (lambda d: d.isel(feeder=0), r"no load\(realization, time, feeder\)"),
         (lambda d: d.drop_vars("lat"), "no lat"),
         (lambda d: d.assign_coords(lat=d["lat"].where(d["feeder"] > 0)), "without a position"),
-        (lambda d: d.drop_attrs(), "no timezone"),
+        (lambda d: d.drop_attrs(), "names no calibration"),
         (lambda d: d.where(d["feeder"] != 3), "missing values"),
         (lambda d: d.assign_attrs(synthload_dataset_format=99), "Upgrade synthload"),
         (lambda d: d.assign_attrs(calibration_sha256="0"), "missing or has changed"),

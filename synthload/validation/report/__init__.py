@@ -4,24 +4,28 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from synthload.errors import SynthloadError
-from synthload.files import PathLike, check_target, local_path, staged
+from synthload.files import PathLike, check_redoable, local_path, staged
 from synthload.validation.result import Validation
 
 # As many as can be told apart by colour.
 MOST_DATASETS = 6
+MARK = b'<meta name="generator" content="synthload">'
 
 
-def write_report(results: Validation | Sequence[Validation], path: PathLike) -> None:
+def write_report(
+    results: Validation | Sequence[Validation], path: PathLike, *, overwrite: bool = False
+) -> None:
     """Write what `validate` returned as one HTML file that needs no network.
 
-    Several results stand side by side, and must share their reference. A file that is already at
-    `path`, which ends in .html, is replaced.
+    Several results stand side by side, and must share their reference. An earlier report at `path`
+    is replaced, and any other file only with `overwrite`.
     """
     # Imported here, since matplotlib takes a while to load.
     from synthload.validation.report.page import page
 
     figures = [one.to_dict() for one in ([results] if isinstance(results, Validation) else results)]
-    target = check_report(path, len(figures))
+    target = check_report(path, overwrite)
+    check_count(len(figures))
     if len({str((one["reference"], one["anomaly"]["measured"])) for one in figures}) > 1:
         raise SynthloadError(
             "These results have different references. Validate the datasets in one call, or write "
@@ -31,15 +35,18 @@ def write_report(results: Validation | Sequence[Validation], path: PathLike) -> 
         scratch.write_text(page(figures), encoding="utf-8", errors="replace")
 
 
-def check_report(path: PathLike, datasets: int, inputs: Iterable[str | None] = ()) -> Path:
+def check_report(path: PathLike, overwrite: bool, inputs: Iterable[str | None] = ()) -> Path:
     """Refuse now what `write_report` would refuse, before any slow work."""
     target = local_path(path)
     if target.suffix.lower() not in (".html", ".htm"):
         raise SynthloadError(f"The report is a web page, unlike {path}. End it with .html.")
+    check_redoable(target, MARK, overwrite=overwrite, inputs=inputs)
+    return target
+
+
+def check_count(datasets: int) -> None:
     if not 1 <= datasets <= MOST_DATASETS:
         raise SynthloadError(
             f"A report shows 1 to {MOST_DATASETS} datasets, not {datasets}. Make several, or use "
             "--json."
         )
-    check_target(target, overwrite=True, inputs=inputs)
-    return target
