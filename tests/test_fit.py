@@ -61,7 +61,8 @@ def test_empty_years_within_a_record_do_not_dilute_its_statistics(network, fit_i
     load, sites = network(days=3 * 365, sites=3)
     load.iloc[24 * 60 : -24 * 60] = np.nan
     calibration = fit_in_berlin(load, sites)
-    rho = contents_of(calibration).statistics.rho("anomaly")
+    statistics = contents_of(calibration).statistics
+    rho = statistics.mean(statistics.anomaly.rho)
     assert rho[0, 0] == pytest.approx(1)
     assert np.nanmean(rho[1:, 0]) == pytest.approx(0.5, abs=0.1)
     assert simulate(calibration).std() == pytest.approx((load / load.mean()).std().mean(), rel=0.15)
