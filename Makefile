@@ -3,7 +3,7 @@ VENV ?= .venv
 DATA ?= ../shared/data
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark scaling fidelity calibrations
+.PHONY: demo test lint benchmark scaling fidelity forecasts sarimax paper calibrations
 
 # The main job: a year of hourly load for 5,000 new feeders, and how realistic it is.
 demo: $(VENV)/installed
@@ -11,7 +11,7 @@ demo: $(VENV)/installed
 	$(BIN)/synthload validate synthload.zarr -o report.html
 
 test: $(VENV)/installed-dev
-	SYNTHLOAD_TEST_DATA="$(DATA)" $(BIN)/python -m pytest
+	SYNTHLOAD_TEST_DATA="$(DATA)" $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -27,25 +27,37 @@ scaling: $(VENV)/installed
 fidelity: $(VENV)/installed
 	$(BIN)/python benchmarks/fidelity.py --data "$(DATA)"
 
+forecasts: $(VENV)/installed
+	$(BIN)/python benchmarks/forecasts.py --data "$(DATA)"
+
+sarimax: $(VENV)/installed-dev
+	$(BIN)/python benchmarks/sarimax.py --data "$(DATA)"
+
+paper: $(VENV)/installed
+	$(BIN)/python benchmarks/paper.py --data "$(DATA)" -o build/paper.png
+
 # Rebuilds every released calibration from its measured load, beside the released files, which
 # never change.
 REBUILT := build/calibrations
 FIT = $(BIN)/synthload fit "$(DATA)/$(1)/load.parquet" --sites "$(DATA)/$(1)/sites.csv" \
-	--model dst --unit kW -o $(REBUILT)/$(1)-dst.nc
+	--model $(2) --unit kW -o $(REBUILT)/$(1)-$(2).nc
+FIT_NZ = $(call FIT,nz,$(1)) --timezone Pacific/Auckland --holidays NZ --step 1h \
+	--region "New Zealand" --site-kind "bulk supply points" \
+	--description "Fitted to New Zealand bulk supply points, which are larger and smoother than a single feeder." \
+	--credit "Electricity Authority (New Zealand), EMI grid export and Network Supply Points table" \
+	--licence "CC BY 4.0"
 
 calibrations: $(VENV)/installed
 	rm -rf $(REBUILT)
-	$(call FIT,nz) --timezone Pacific/Auckland --holidays NZ --step 1h \
-		--region "New Zealand" --site-kind "bulk supply points" \
-		--description "Fitted to New Zealand bulk supply points, which are larger and smoother than a single feeder." \
-		--credit "Electricity Authority (New Zealand), EMI grid export and Network Supply Points table" \
-		--licence "CC BY 4.0"
-	$(call FIT,us-east) --timezone America/New_York --holidays US \
+	$(call FIT_NZ,dst)
+	$(call FIT_NZ,var)
+	$(call FIT_NZ,sarima)
+	$(call FIT,us-east,dst) --timezone America/New_York --holidays US \
 		--region "Eastern United States" --site-kind "utility zones" \
 		--description "Fitted to whole utility zones, which are far larger and smoother than a feeder. Positions are approximate, and 20 are model-labelled." \
 		--credit "US EIA, form 930, as screened in github.com/truggles/EIA_Cleaned_Hourly_Electricity_Demand_Data" \
 		--licence "CC BY 4.0"
-	$(call FIT,london-lv) --timezone Europe/London --holidays GB-ENG \
+	$(call FIT,london-lv,dst) --timezone Europe/London --holidays GB-ENG \
 		--region "West London" --site-kind "low-voltage feeders" \
 		--description "Fitted to December alone. Each site is the sum of a low-voltage feeder's smart meters, about 29." \
 		--credit "SSEN smart-meter LV feeder usage, as located by Weave (Centre for AI and Climate)" \

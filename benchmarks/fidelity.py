@@ -15,6 +15,7 @@ NETWORKS = {
     "us-east": {"timezone": "America/New_York", "holidays": "US"},
     "london-lv": {"timezone": "Europe/London", "holidays": "GB-ENG"},
 }
+MODELS = ("dst", "var", "sarima")
 FEEDERS, REALIZATIONS = 600, 8
 
 
@@ -28,27 +29,30 @@ def rows(folder: Path, seeds: int) -> Iterator[tuple[str, list[list[float]]]]:
     load = synthload.prepare(folder / "load.parquet").tz_convert(options["timezone"])
     sites = pd.read_csv(folder / "sites.csv", index_col="site")
 
-    def trials(fitted: pd.DataFrame, judged: pd.DataFrame) -> Iterator[synthload.Validation]:
-        calibration = synthload.fit(fitted, sites, **options)
+    def trials(
+        model: str, fitted: pd.DataFrame, judged: pd.DataFrame
+    ) -> Iterator[synthload.Validation]:
+        calibration = synthload.fit(fitted, sites, model=model, **options)
         for seed in range(seeds):
             dataset = synthload.generate(
                 FEEDERS, calibration=calibration, realizations=REALIZATIONS, seed=seed
             )
             yield synthload.validate(dataset.load(), reference=judged, sites=sites, screen=False)
 
-    results = list(trials(load, load))
-    yield "DST, against all it was fitted to", [scores(result) for result in results]
-    first = results[0]
-    yield (
-        "the same, if independent",
-        [[first.differenced.d_independent, first.anomaly.d_independent]],
-    )
+    for model in MODELS:
+        results = list(trials(model, load, load))
+        yield f"{model}, against all it was fitted to", [scores(result) for result in results]
+        if model == MODELS[0]:
+            apart = [[one.differenced.d_independent, one.anomaly.d_independent] for one in results]
+            yield "the same, if independent", apart
 
     years = [year for _, year in load.groupby(load.index.year) if len(year) >= 8760]
     if len(years) > 1:
         before, last = years[-2:]
         fitted, judged = before.index[0].year, last.index[0].year
-        yield f"DST of {fitted}, against {judged}", [scores(r) for r in trials(before, last)]
+        for model in MODELS:
+            results = trials(model, before, last)
+            yield f"{model} of {fitted}, against {judged}", [scores(one) for one in results]
         real = synthload.validate(before, reference=last, sites=sites, screen=False)
         yield f"measured {fitted}, against {judged}", [scores(real)]
 
@@ -56,7 +60,7 @@ def rows(folder: Path, seeds: int) -> Iterator[tuple[str, list[list[float]]]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default="../shared/data", help="measured load")
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     options = parser.parse_args()
     warnings.simplefilter("ignore", synthload.SynthloadWarning)
     print("| network | | D differenced | D anomaly | same hour, differenced | same hour, anomaly |")

@@ -80,6 +80,17 @@ def figures(data: Path, repeats: int, with_varsim: bool) -> Iterator[Figure]:
             dense = measure([*YARDSTICKS, "varsim", str(feeders)])
             yield Figure("statsmodels' varsim, times generate", dense.seconds / ours.seconds, 30)
 
+    models = ("var", "sarima")
+    floor, *costs = in_turns(
+        [[*YARDSTICKS, "floor", "5000", "floor.zarr"]]
+        + [[*SYNTHLOAD, "generate", "--feeders", "5000", "--model", model] for model in models],
+        repeats,
+    )
+    for model, cost in zip(models, costs, strict=True):
+        name = f"generate 5,000 feeders by {model}"
+        yield Figure(f"{name}, times the floor", cost.seconds / floor.seconds, most=2)
+        yield Figure(f"{name}, MB", cost.peak_mb, most=700)
+
     yield Figure("--help, s", in_turns([[*SYNTHLOAD, "--help"]], repeats)[0].seconds, most=0.3)
 
     for feeders, most_seconds in ((5000, 15), (100_000, None)):

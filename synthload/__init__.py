@@ -11,25 +11,33 @@ from synthload.version import __version__
 
 if TYPE_CHECKING:
     from synthload import calibrations
+    from synthload.api.backtest import backtest
     from synthload.api.fit import fit
+    from synthload.api.forecast import forecast
     from synthload.api.generate import generate
     from synthload.api.prepare import prepare
+    from synthload.api.report import write_report
+    from synthload.api.seasonal_arima import seasonal_arima
     from synthload.api.validate import validate
     from synthload.calibration.handle import Calibration
+    from synthload.forecasting.result import Backtest
     from synthload.output.stores import write
-    from synthload.validation.report import write_report
     from synthload.validation.result import Validation
 
 __all__ = [
+    "Backtest",
     "Calibration",
     "SynthloadError",
     "SynthloadWarning",
     "Validation",
     "__version__",
+    "backtest",
     "calibrations",
     "fit",
+    "forecast",
     "generate",
     "prepare",
+    "seasonal_arima",
     "validate",
     "write",
     "write_report",
@@ -37,14 +45,18 @@ __all__ = [
 
 # Loaded on first use, so that `synthload --help` does not wait for xarray and dask.
 _HOMES = {
+    "Backtest": "forecasting.result",
     "Calibration": "calibration.handle",
     "Validation": "validation.result",
+    "backtest": "api.backtest",
     "fit": "api.fit",
+    "forecast": "api.forecast",
     "generate": "api.generate",
     "prepare": "api.prepare",
+    "seasonal_arima": "api.seasonal_arima",
     "validate": "api.validate",
     "write": "output.stores",
-    "write_report": "validation.report",
+    "write_report": "api.report",
 }
 
 

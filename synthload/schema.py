@@ -14,6 +14,8 @@ DATASET_FORMAT = 1
 DATASET_FORMAT_ATTRIBUTE = "synthload_dataset_format"
 CALIBRATION_FORMAT = 1
 CALIBRATION_FORMAT_ATTRIBUTE = "synthload_calibration_format"
+FORECAST_FORMAT = 1
+FORECAST_FORMAT_ATTRIBUTE = "synthload_forecast_format"
 
 LOAD_DIMENSIONS = ("realization", "time", "feeder")
 
@@ -30,6 +32,7 @@ ATTRIBUTES: dict[str, dict[str, str]] = {
         "units": "1",
     },
     "feeder": {"long_name": "feeder index"},
+    "site": {"long_name": "name of the measured site"},
     "lat": {"standard_name": "latitude", "long_name": "WGS84 latitude", "units": "degrees_north"},
     "lon": {"standard_name": "longitude", "long_name": "WGS84 longitude", "units": "degrees_east"},
 }

@@ -9,7 +9,7 @@ LAYERS = [
     {"__init__"},
     {"calibrations"},
     {"api"},
-    {"output"},
+    {"forecasting", "output"},
     {"simulation"},
     {"calibration"},
     {"validation"},

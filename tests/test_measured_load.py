@@ -6,6 +6,7 @@ import pytest
 
 import synthload
 from synthload.calibration.handle import contents_of
+from synthload.models import MODELS
 
 pytestmark = pytest.mark.filterwarnings("ignore:Masked", "ignore:Left out")
 
@@ -31,13 +32,18 @@ def planners_figures(load):
 
 
 @pytest.mark.parametrize(
-    ("name", "differenced", "anomaly", "same_hour", "tolerance"),
-    [("nz", 0.015, 0.020, 0.035, 0.05), ("us-east", 0.040, 0.035, 0.050, 0.08)],
+    ("name", "model", "differenced", "anomaly", "same_hour", "tolerance"),
+    [
+        ("nz", "dst", 0.015, 0.020, 0.035, 0.05),
+        ("nz", "var", 0.015, 0.020, 0.035, 0.05),
+        ("nz", "sarima", 0.018, 0.030, 0.035, 0.08),
+        ("us-east", "dst", 0.040, 0.035, 0.050, 0.08),
+    ],
 )
 def test_new_feeders_are_like_the_measured_ones(
-    data, nz_dst, name, differenced, anomaly, same_hour, tolerance
+    data, name, model, differenced, anomaly, same_hour, tolerance
 ):
-    calibration = nz_dst if name == "nz" else fit(data, name)
+    calibration = f"nz-{model}" if name == "nz" else fit(data, name, model=model)
     dataset = synthload.generate(600, calibration=calibration, realizations=8).load()
     files = {"reference": data / name / "load.parquet", "sites": data / name / "sites.csv"}
     result = synthload.validate(dataset, **files)
@@ -55,10 +61,11 @@ def test_new_feeders_are_like_the_measured_ones(
     assert dataset["load"].min() >= 0
 
 
-def test_the_released_calibration_is_what_fit_gives_today(data, nz_dst):
+@pytest.mark.parametrize("model", MODELS)
+def test_the_released_calibration_is_what_fit_gives_today(data, model):
     fresh, released = (
         synthload.generate(200, calibration=calibration, days=30)["load"].to_numpy()
-        for calibration in (fit(data, "nz", step="1h"), nz_dst)
+        for calibration in (fit(data, "nz", step="1h", model=model), f"nz-{model}")
     )
     assert np.abs(fresh - released).mean() < 0.003 * released.mean()
 
@@ -82,3 +89,16 @@ def test_a_month_of_thousands_of_small_feeders_can_be_fitted(data):
     assert dataset["load"].mean("time").median() == pytest.approx(12, rel=0.2)
     result = synthload.validate(dataset)
     assert result.anomaly.d < result.anomaly.d_independent
+
+
+def test_day_ahead_forecasts_beat_the_day_before_with_honest_intervals(data):
+    zone, region = CLOCKS["nz"]
+    files = data / "nz" / "load.parquet", data / "nz" / "sites.csv"
+    scores = synthload.backtest(
+        *files, timezone=zone, holidays=region, step="1h", test_days=92, refit_days=92
+    ).scores
+    ours = scores.loc[["dst", "var", "sarima"]]
+    assert scores.loc["day-before", "mae"] == pytest.approx(2350, rel=0.01)
+    assert ours["mae"].min() <= 1650
+    assert ours["mae"].max() < scores.loc["day-before", "mae"]
+    assert ours["coverage_90"].between(85, 95).all()

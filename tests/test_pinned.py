@@ -27,10 +27,11 @@ def assert_holds(part, node):
         assert_holds(getattr(part, name), child)
 
 
-def test_the_calibration_opens_whole(folder):
-    with xr.open_datatree(folder / "pinned.nc", engine="netcdf4") as tree:
+@pytest.mark.parametrize("name", ["pinned.nc", "pinned-var.nc", "pinned-sarima.nc"])
+def test_the_calibration_opens_whole(folder, name):
+    with xr.open_datatree(folder / name, engine="netcdf4") as tree:
         assert tree.attrs["synthload_calibration_format"] == 1
-        assert_holds(contents_of(synthload.Calibration.open(folder / "pinned.nc")), tree)
+        assert_holds(contents_of(synthload.Calibration.open(folder / name)), tree)
 
 
 def test_the_catalogue_still_serves_it(folder):
@@ -42,7 +43,7 @@ def test_the_catalogue_still_serves_it(folder):
 def test_the_dataset_validates_and_its_command_reproduces_it(folder, cli, name):
     synthload.calibrations.download("pinned", source=folder)
     figures = json.loads(cli(f"validate {folder / name} --json -").out)
-    assert figures["anomaly"]["d"] == pytest.approx(0.09242, abs=1e-4)
+    assert figures["anomaly"]["d"] == pytest.approx(0.09255, abs=1e-4)
     with xr.open_dataset(folder / name) as stored:
         assert cli(stored.attrs["command"].removeprefix("synthload")).status == 0
         xr.testing.assert_allclose(xr.load_dataset("synthload.zarr"), stored, rtol=1e-4)

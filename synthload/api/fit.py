@@ -1,21 +1,25 @@
 """Measured load in, calibration out."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
+from synthload.api.arguments import holiday_region
 from synthload.calibration import netcdf
 from synthload.calibration.contents import Anchors, Contents, Parameters, Source
 from synthload.calibration.handle import DEFAULT_MODEL, Calibration
 from synthload.errors import SynthloadError, some, warn
 from synthload.models import model_named
-from synthload.models.protocol import Model, Training
+from synthload.models.protocol import Forecaster, History, Model, Training
+from synthload.models.settings import Lags, Settings
 from synthload.reference.containers.sources import Table, Tables
 from synthload.reference.options import Options, ReadOptions
 from synthload.reference.reader import Reference, read_reference
+from synthload.reference.screening import flows_back
 from synthload.reference.times.steps import parse_step
-from synthload.seasonality.calendar import Calendar, longest_unseen_stretch, public_holidays
+from synthload.seasonality.calendar import Calendar, longest_unseen_stretch
 from synthload.seasonality.profile import BRIDGED_DAYS, anomalies, fit_profile
 from synthload.simulation.threads import single_threaded_blas
 from synthload.simulation.variation import fit_variation, plain_variation
@@ -27,8 +31,6 @@ from synthload.version import __version__
 FEWEST_SITES = 2
 # The anchors are simulated jointly, at a cost that grows with the square of their number.
 MOST_ANCHORS = 300
-# Rounding and meter noise can dip below zero; reverse flow does so often.
-REVERSE_FLOW_SHARE = 0.001
 
 
 def fit(
@@ -39,6 +41,10 @@ def fit(
     timezone: str | None = None,
     holidays: str | None = None,
     step: str | None = None,
+    lags: Lags | None = None,
+    shrinkage: float | None = None,
+    season: str | None = None,
+    estimator: str | None = None,
     name: str | None = None,
     credit: str = "",
     licence: str = "",
@@ -53,10 +59,15 @@ def fit(
         load: Files, folders, DataFrames or DataArrays, in any form that `prepare` takes. Gaps
             and faulty readings are left out of the fit.
         sites: The sites' positions, if the load does not hold them.
-        model: The model to fit.
+        model: "dst", "var" or "sarima".
         timezone: The local clock, such as "Pacific/Auckland". Defaults to the load's own.
         holidays: The holiday region, such as "NZ" or "GB-ENG". Defaults to no holidays.
         step: A coarser step to fit at, such as "1h". Defaults to the load's own.
+        lags: For "var": an order, steps such as [1, 2, 24] or "1-3,24", or "aic", "bic" or "hqic"
+            to choose an order. Defaults to the last steps and those around a day and a week.
+        shrinkage: For "var": 0 for plain least squares. Defaults to the best on held-out load.
+        season: For the forecasts of "sarima". Defaults to "7d".
+        estimator: Likewise: "frequentist", which is the default, "bayesian" or "preliminary".
         name: What datasets will call this calibration. Defaults to the model's name.
         credit: The load's publisher, which every dataset will carry.
         licence: The load's licence, likewise.
@@ -67,21 +78,19 @@ def fit(
     """
     kind = model_named(model)
     minutes = None if step is None else parse_step(step)
-    holidays = (holidays or "").upper()
-    public_holidays(holidays, range(0))
+    settings = Settings.checked(kind.settings, lags, shrinkage, season, estimator)
+    holidays = holiday_region(holidays)
 
     options = Options.checked(timezone, reading)
     reference = _with_enough_data(read_reference(load, sites, options, minutes))
-    if not holidays:
-        warn("No holiday region was given, so holidays count as ordinary days. Pass --holidays.")
 
     # The matrices are small, and NumPy's and SciPy's thread pools would only wait for each other.
     with single_threaded_blas():
         statistics = describe_reference(reference)
-        parameters = _fit_parameters(reference, kind, holidays)
+        parameters, forecaster = _fit_parameters(reference, kind, holidays, settings)
     words = (credit, licence, region, site_kind, description)
     source = _source(reference, parameters, statistics.reach_km, words)
-    contents = Contents(name or model, __version__, source, parameters, statistics)
+    contents = Contents(name or model, __version__, source, parameters, forecaster, statistics)
     return Calibration(netcdf.encode(contents), f"{contents.name}.nc")
 
 
@@ -104,7 +113,9 @@ def _with_enough_data(reference: Reference) -> Reference:
     return Reference(reference.label, load_kw.loc[:, usable], reference.positions[usable])
 
 
-def _fit_parameters(reference: Reference, kind: type[Model], region: str) -> Parameters:
+def _fit_parameters(
+    reference: Reference, kind: type[Model], region: str, settings: Settings
+) -> tuple[Parameters, Forecaster]:
     chosen = sample(len(reference.positions), MOST_ANCHORS)
     load_kw, positions = (
         reference.load_kw.iloc[:, chosen].astype(float),
@@ -113,7 +124,6 @@ def _fit_parameters(reference: Reference, kind: type[Model], region: str) -> Par
     times = load_kw.index
     calendar = Calendar(str(times.tz), region, (times[1] - times[0]) // pd.Timedelta(minutes=1))
     size_kw = load_kw.abs().mean().to_numpy()
-    reverse_flow = ((load_kw < 0).sum() / load_kw.count() > REVERSE_FLOW_SHARE).to_numpy()
     unit_load = load_kw / size_kw
 
     grid = calendar.grid(times)
@@ -121,12 +131,16 @@ def _fit_parameters(reference: Reference, kind: type[Model], region: str) -> Par
     departures = anomalies(unit_load.to_numpy(), profile, grid)
     plain = Parameters(
         calendar,
-        Anchors(positions, size_kw, reverse_flow),
+        Anchors(load_kw.columns.to_numpy(object), positions, size_kw, flows_back(load_kw)),
         profile,
         plain_variation(unit_load, positions, profile, grid),
-        kind.fit(Training(departures, positions, calendar.steps_per_day)),
+        kind.fit(Training(departures, positions, calendar.steps_per_day, settings)),
     )
-    return fit_variation(unit_load, plain)
+    history = History(unit_load.to_numpy(), times, calendar, profile, positions)
+    # Trial runs are mostly Python and the forecaster's fit mostly BLAS, so they overlap well.
+    with ThreadPoolExecutor(1) as pool:
+        forecaster = pool.submit(kind.forecaster.fit, history, settings)
+        return fit_variation(unit_load, plain), forecaster.result()
 
 
 def _source(

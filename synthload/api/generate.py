@@ -4,29 +4,28 @@ import datetime
 import math
 import shlex
 from collections.abc import Mapping
-from numbers import Integral
 
 import xarray as xr
 
 from synthload import schema
-from synthload.calibration.handle import Calibration, choose, contents_of, origin_of
+from synthload.api.arguments import LARGEST_SEED, MOST_DAYS, whole
+from synthload.calibration.handle import Calibration, choose, contents_of, credits_of, origin_of
 from synthload.errors import SynthloadError, some
 from synthload.files import PathLike
 from synthload.simulation import period
 from synthload.simulation.blocks import Run
 from synthload.simulation.dataset import lazy_dataset
 from synthload.simulation.graph import default_chunks
-from synthload.version import __version__
 
 MOST_FEEDERS = 10_000_000
-MOST_DAYS = 36_525
 MOST_REALIZATIONS = 100_000
-LARGEST_SEED = 2**63 - 1
+DEFAULT_FEEDERS = 100
 
 
 def generate(
-    feeders: int = 100,
+    feeders: int | None = None,
     *,
+    reference_sites: bool = False,
     calibration: Calibration | PathLike | None = None,
     model: str | None = None,
     start: str | datetime.date | None = None,
@@ -41,7 +40,9 @@ def generate(
     smaller one.
 
     Args:
-        feeders: How many feeders to make.
+        feeders: How many feeders to make. Defaults to 100.
+        reference_sites: Instead, simulate the fitted sites themselves, with their own names,
+            positions, sizes and shapes.
         calibration: A released calibration's name, a file's path, or what `fit` returned.
         model: Use this model's default calibration instead. With neither, "nz-dst".
         start: The first local date. Defaults to 2025-01-01, or for a calibration fitted on part
@@ -54,58 +55,45 @@ def generate(
     >>> generate(feeders=5000)["load"].shape
     (1, 8760, 5000)
     """
-    feeders = _whole("--feeders", feeders, 1, MOST_FEEDERS)
-    realizations = _whole("--realizations", realizations, 1, MOST_REALIZATIONS)
-    seed = _whole("--seed", seed, 0, LARGEST_SEED)
+    if reference_sites and feeders is not None:
+        raise SynthloadError("The reference has its own number of sites. Leave out --feeders.")
+    feeders = whole("--feeders", DEFAULT_FEEDERS if feeders is None else feeders, 1, MOST_FEEDERS)
+    realizations = whole("--realizations", realizations, 1, MOST_REALIZATIONS)
+    seed = whole("--seed", seed, 0, LARGEST_SEED)
     chosen = choose(calibration, model)
     contents = contents_of(chosen)
     source, calendar = contents.source, contents.parameters.calendar
-    days = _whole("--days", source.season_days if days is None else days, 1, MOST_DAYS)
+    days = whole("--days", source.season_days if days is None else days, 1, MOST_DAYS)
     first = period.first_date(start, source)
     period.check_period(first, days, source)
 
-    run = Run(contents.parameters, seed, period.local_midnight(first, calendar.timezone))
+    run = Run(
+        contents.parameters, seed, period.local_midnight(first, calendar.timezone), reference_sites
+    )
+    feeders = len(contents.parameters.anchors.names) if reference_sites else feeders
     steps = math.ceil(days * calendar.steps_per_day)
     shape = (realizations, steps, feeders)
     dataset = lazy_dataset(run, chosen.sha256, shape, _chunks(chunks or {}, steps))
 
+    which = "--reference-sites" if reference_sites else f"--feeders {feeders}"
     command = (
-        f"synthload generate --feeders {feeders} --calibration {shlex.quote(origin_of(chosen))} "
+        f"synthload generate {which} --calibration {shlex.quote(origin_of(chosen))} "
         f"--start {first} --days {days} --realizations {realizations} --seed {seed}"
     )
     dataset.attrs = {
         "Conventions": "CF-1.11",
         "title": "Synthetic feeder load",
-        "source": f"synthload {__version__}",
-        "comment": source.description,
-        "timezone": calendar.timezone,
+        **credits_of(chosen),
         "seed": seed,
-        "calibration": chosen.name,
-        "calibration_source": origin_of(chosen),
-        "calibration_sha256": chosen.sha256,
-        "data_credit": source.full_credit,
-        "synthload_version": __version__,
         "command": command,
         schema.DATASET_FORMAT_ATTRIBUTE: schema.DATASET_FORMAT,
     }
     return dataset
 
 
-def _whole(name: str, value: object, least: int, most: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise SynthloadError(
-            f"{name} cannot be {value!r}. Give a whole number from {least} to {most:,}."
-        )
-    return int(value)
-
-
 def _chunks(asked: Mapping[str, int], steps: int) -> tuple[int, int]:
     sizes = dict(zip(("time", "feeder"), default_chunks(steps), strict=True))
     if unknown := set(asked) - set(sizes):
         raise SynthloadError(f"Cannot chunk along {some(unknown)}. Choose from {some(sizes)}.")
-    sizes |= {name: _whole(f"The {name} chunk", size, 1, 10**9) for name, size in asked.items()}
+    sizes |= {name: whole(f"The {name} chunk", size, 1, 10**9) for name, size in asked.items()}
     return sizes["time"], sizes["feeder"]

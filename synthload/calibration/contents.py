@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from synthload.models.protocol import Model
+import numpy as np
+
+from synthload.models.protocol import Forecaster, Model
 from synthload.schema import Floats, Integers, stored
 from synthload.seasonality.calendar import Calendar
 from synthload.seasonality.profile import COEFFICIENTS, Profile
@@ -37,6 +39,7 @@ class Source:
 class Anchors:
     """The fitted sites. Each new feeder takes one of them as its parent."""
 
+    names: np.ndarray = field(metadata=stored("as the load has them", "site"))
     positions: Floats = field(metadata=stored("WGS84 latitude and longitude", "site", "axis"))
     size_kw: Floats = field(metadata=stored("mean absolute load, kW", "site"))
     reverse_flow: Integers = field(metadata=stored("1 if load may be negative", "site"))
@@ -75,4 +78,5 @@ class Contents:
     package_version: str
     source: Source
     parameters: Parameters
+    forecaster: Forecaster
     statistics: Statistics

@@ -14,6 +14,7 @@ from synthload.errors import SynthloadError, cause, some
 from synthload.files import PathLike, local_path, staged
 from synthload.models import model_named
 from synthload.validation.evidence import Measured
+from synthload.version import __version__
 
 DEFAULT_REGION = "nz"
 DEFAULT_MODEL = "dst"
@@ -103,6 +104,20 @@ def bytes_of(calibration: Calibration) -> bytes:
 def origin_of(calibration: Calibration) -> str:
     """The name or path that `--calibration` takes to find this calibration again."""
     return calibration._origin
+
+
+def credits_of(calibration: Calibration) -> dict[str, str]:
+    """The attributes of all that is made from it."""
+    return {
+        "source": f"synthload {__version__}",
+        "comment": calibration._contents.source.description,
+        "timezone": calibration.timezone,
+        "calibration": calibration.name,
+        "calibration_source": calibration._origin,
+        "calibration_sha256": calibration.sha256,
+        "data_credit": calibration.credit,
+        "synthload_version": __version__,
+    }
 
 
 def measured_of(calibration: Calibration) -> Measured:

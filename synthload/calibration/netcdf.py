@@ -13,7 +13,7 @@ from synthload.calibration.contents import Contents
 from synthload.calibration.seal import HDF5_SIGNATURE, is_plain_hdf5, is_sealed, seal
 from synthload.errors import SynthloadError, cause
 from synthload.models import MODELS, name_of
-from synthload.models.protocol import Model
+from synthload.models.protocol import Forecaster, Model
 from synthload.schema import CALIBRATION_FORMAT, CALIBRATION_FORMAT_ATTRIBUTE
 from synthload.version import __version__
 
@@ -64,7 +64,7 @@ def _write(group: netCDF4.Dataset, part: Any) -> None:
         value = getattr(part, field.name)
         if is_dataclass(value):
             child = group.createGroup(field.name)
-            if field.type is Model:
+            if field.type in (Model, Forecaster):
                 child.kind = name_of(value)
             _write(child, value)
         elif field.metadata:
@@ -79,6 +79,10 @@ def _write_array(
     for dimension, size in zip(dimensions, array.shape, strict=True):
         if dimension not in group.dimensions:
             group.createDimension(dimension, size)
+    if array.dtype == object:
+        texts = group.createVariable(name, str, dimensions)
+        texts.long_name, texts[:] = meaning, array
+        return
     # Among the statistics, NaN marks what the record is too small or too short to give.
     if not (group.path.startswith("/statistics") or np.isfinite(array).all()):
         raise SynthloadError(
@@ -91,13 +95,13 @@ def _write_array(
 
 
 def _read(group: netCDF4.Dataset, kind: Any, label: str) -> Any:
-    if kind is Model:
+    if kind in (Model, Forecaster):
         if group.kind not in MODELS:
             raise SynthloadError(
                 f"{label} holds the model {group.kind!r}, which synthload {__version__} does not "
                 "have. Upgrade synthload."
             )
-        kind = MODELS[group.kind]
+        kind = MODELS[group.kind] if kind is Model else MODELS[group.kind].forecaster
     values: dict[str, Any] = {}
     for field in fields(kind):
         if field.metadata:

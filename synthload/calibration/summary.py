@@ -54,4 +54,4 @@ def _limits(contents: Contents) -> Iterator[str]:
         f"{parameters.calendar.step_minutes} minutes."
     )
     yield "New feeders keep the measured sites' climate and kind of load, without growth."
-    yield "It holds site positions, sizes and mean profiles, and gives no formal privacy."
+    yield "It holds site names, positions, sizes and mean profiles, and gives no formal privacy."

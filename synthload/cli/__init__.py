@@ -7,8 +7,10 @@ import warnings
 
 import click
 
+from synthload.cli.backtest import backtest
 from synthload.cli.calibrations import calibrations
 from synthload.cli.fit import fit
+from synthload.cli.forecast import forecast
 from synthload.cli.generate import generate
 from synthload.cli.prepare import prepare
 from synthload.cli.printing import echo
@@ -18,7 +20,7 @@ from synthload.version import __version__
 
 
 @click.group(
-    commands=[generate, fit, validate, prepare, calibrations],
+    commands=[generate, fit, validate, prepare, forecast, backtest, calibrations],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="synthload")

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import synthload
+from synthload.cli.modelling import model_options
 from synthload.cli.progress import spinner
 from synthload.cli.reading import reading_options
 from synthload.errors import SynthloadError
@@ -14,7 +15,9 @@ from synthload.errors import SynthloadError
 @click.command()
 @click.argument("load", nargs=-1, required=True)
 @click.option("--sites", metavar="FILE", help="The sites' positions, if the load has none.")
-@click.option("--model", default="dst", show_default=True, metavar="MODEL", help="What to fit.")
+@click.option(
+    "--model", default="dst", show_default=True, metavar="MODEL", help="dst, var or sarima."
+)
 @click.option("--timezone", metavar="ZONE", help="The local clock, such as Europe/London.")
 @click.option("--holidays", metavar="CODE", help="The holiday region, such as NZ or GB-ENG.")
 @click.option("--step", metavar="STEP", help="Fit at a coarser step, such as 1h or 30min.")
@@ -26,6 +29,7 @@ from synthload.errors import SynthloadError
 @click.option("--description", default="", help="What users should know about the sites.")
 @click.option("-o", "--output", required=True, metavar="FILE.nc", help="The calibration to write.")
 @click.option("--overwrite", is_flag=True, help="Replace the output, once the new one is whole.")
+@model_options
 @reading_options
 def fit(output: str, overwrite: bool, name: str | None, **options: Any) -> None:
     """Fit a calibration to measured load.

@@ -15,13 +15,16 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option("--feeders", default=100, show_default=True, metavar="N", help="How many to make.")
+@click.option("--feeders", type=int, metavar="N", help="How many to make.  [default: 100]")
+@click.option(
+    "--reference-sites", is_flag=True, help="Simulate the fitted sites themselves instead."
+)
 @click.option(
     "--calibration",
     metavar="NAME|FILE",
     help="One from `calibrations list`, or a file from `synthload fit`.  [default: nz-dst]",
 )
-@click.option("--model", metavar="MODEL", help="Use this model's default calibration.")
+@click.option("--model", metavar="MODEL", help="Use the default calibration of dst, var or sarima.")
 @click.option(
     "--start",
     metavar="DATE",

@@ -40,7 +40,7 @@ class Targets:
     def check(self, inputs: list[str | None]) -> None:
         """Refuse a bad path before any slow work."""
         from synthload import files
-        from synthload.validation.report import check_report
+        from synthload.api.report import check_report
 
         report = None if self.report is None else check_report(self.report, self.overwrite, inputs)
         if self.figures is not None and self.figures != "-":

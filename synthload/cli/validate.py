@@ -66,7 +66,7 @@ def validate(
       synthload validate synthload.zarr -o report.html
       synthload validate other.csv --sites sites.csv --calibration nz-dst --strict
     """
-    from synthload.validation.report import check_count
+    from synthload.api.report import check_count
 
     limits, targets = dict(map(_limit, limit)), Targets(output, json_path, overwrite)
     targets.check([*datasets, *reference, options["sites"], options["dataset_sites"]])

@@ -3,9 +3,13 @@
 from synthload.errors import SynthloadError, some
 from synthload.models.dst.model import DstModel
 from synthload.models.protocol import Model
+from synthload.models.sarima.model import SarimaModel
+from synthload.models.var.model import VarModel
 
 MODELS: dict[str, type[Model]] = {
     "dst": DstModel,
+    "var": VarModel,
+    "sarima": SarimaModel,
 }
 
 
@@ -16,4 +20,5 @@ def model_named(name: str) -> type[Model]:
 
 
 def name_of(model: object) -> str:
-    return next(name for name, kind in MODELS.items() if type(model) is kind)
+    """Of a model, or of its forecaster."""
+    return next(name for name, kind in MODELS.items() if type(model) in (kind, kind.forecaster))

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.fft
 
+from synthload.models.recursion import Recursion
 from synthload.schema import Floats
 
 # A little white noise, relative to each variance, keeps near-collinear series solvable.
@@ -83,3 +84,23 @@ def square_root(covariance: Floats) -> Floats:
     """The symmetric R with R R = covariance. Unlike Cholesky's, it allows a singular matrix."""
     values, vectors = np.linalg.eigh(covariance)
     return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+def triangular_root(covariance: Floats) -> Floats:
+    """A lower triangular R with R Rᵀ = covariance, which may be singular. Its zeros compress."""
+    upper = np.asarray(np.linalg.qr(square_root(covariance), mode="r"))
+    return upper.T * np.where(np.diag(upper) < 0, -1, 1)
+
+
+def without_gaps(series: Floats, order: int) -> Floats:
+    """(time, site) series with each gap forecast from its site's own past, for a least-squares fit.
+
+    A gap then adds next to no error, where a zero would add two jumps.
+    """
+    if not np.isnan(series).any():
+        return series
+    mean = np.ma.masked_invalid(series).mean(axis=0).filled(0)
+    coefficients, _ = fit_autoregressions(autocovariances(np.nan_to_num(series - mean), order))
+    sites = series.shape[1]
+    alone = Recursion(coefficients, np.empty((0, sites, sites)))
+    return alone.completed(series - mean, np.zeros(sites)) + mean

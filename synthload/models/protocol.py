@@ -1,9 +1,22 @@
-"""What the simulation asks of a model."""
+"""What the simulation and the forecasts ask of a model."""
 
-from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Protocol, Self
 
+import numpy as np
+import pandas as pd
+
+from synthload.models.settings import Settings
 from synthload.schema import Floats, Integers
+from synthload.seasonality.calendar import Calendar
+from synthload.seasonality.profile import Profile
+from synthload.seasonality.wall_clock import WallClock, on_wall_clock
+
+Normal = Callable[[tuple[int, int]], Floats]
+
+# A site whose last reading is older than this is not forecast.
+STALE_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -13,6 +26,60 @@ class Training:
     anomalies: Floats
     positions: Floats
     steps_per_day: float
+    settings: Settings = field(default_factory=Settings)
+
+
+@dataclass(frozen=True)
+class History:
+    """All that is known at a forecast's origin: (time, site) load over size, with NaN in gaps."""
+
+    unit_load: Floats
+    times: pd.DatetimeIndex
+    calendar: Calendar
+    profile: Profile
+    positions: Floats
+
+    def ahead(self, steps: int) -> pd.DatetimeIndex:
+        step = pd.Timedelta(minutes=self.calendar.step_minutes)
+        return pd.date_range(self.times[-1] + step, periods=steps, freq=step)
+
+    def on_wall_clock(self, steps: int) -> WallClock:
+        return on_wall_clock(self.unit_load, self.times, self.ahead(steps), self.calendar)
+
+    def last(self, steps: int) -> "History":
+        return replace(self, unit_load=self.unit_load[-steps:], times=self.times[-steps:])
+
+    @property
+    def late(self) -> Integers:
+        """The steps since each site's last reading, which add to its leads; 0 if it is stale."""
+        recent = self.unit_load[-round(STALE_DAYS * self.calendar.steps_per_day) :]
+        return np.isfinite(recent)[::-1].argmax(axis=0)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A Gaussian forecast as (lead, site), in load over size.
+
+    `errors(normal)` draws (lead, site, scenario) errors, jointly over leads and sites. `normal`
+    gives standard normal noise of the shape it is asked for, with scenarios as a last axis.
+    """
+
+    mean: Floats
+    deviation: Floats
+    errors: Callable[[Normal], Floats]
+
+
+class Forecaster(Protocol):
+    """Continues the measured sites' own record. It is stored as a model is."""
+
+    @classmethod
+    def fit(cls, history: History, settings: Settings) -> Self: ...
+
+    def memory_days(self, steps_per_day: float) -> float:
+        """How much of the history `predict` needs at least."""
+
+    def predict(self, history: History, steps: int) -> Prediction:
+        """The steps that follow the history."""
 
 
 class Model(Protocol):
@@ -21,6 +88,12 @@ class Model(Protocol):
     The anchors are simulated jointly. Each new feeder follows them and its own noise, and nobody
     follows it. All noise is standard normal and is handed in, so a model draws nothing itself.
     """
+
+    # The fields of `Settings` that it heeds.
+    settings: ClassVar[tuple[str, ...]]
+    # How it forecasts by default, and in the exact form of its paper.
+    forecaster: ClassVar[type[Forecaster]]
+    paper_forecaster: ClassVar[type[Forecaster]]
 
     @classmethod
     def fit(cls, training: Training) -> Self: ...

@@ -13,34 +13,45 @@ BLOCK_STEPS = 16
 
 @dataclass(frozen=True)
 class Recursion:
-    """y(t) = Σ own[l] · y(t − 1 − l) + Σ cross[l] y(t − 1 − l) + forcing(t).
+    """y(t) = Σ own[l] · y(t − 1 − l) + Σ cross[l] y(t − lags[l]) + forcing(t).
 
     `own` is (lag, site) and `cross` is (lag, site, site). Either may have no lags. Keeping them
-    apart makes many own lags cheap.
+    apart makes many own lags cheap. `lags` rise, and default to 1, 2, ….
     """
 
     own: Floats
     cross: Floats
+    lags: tuple[int, ...] | None = None
+
+    @property
+    def cross_lags(self) -> np.ndarray:
+        return np.arange(1, len(self.cross) + 1) if self.lags is None else np.array(self.lags)
 
     @property
     def order(self) -> int:
-        return max(len(self.own), len(self.cross))
+        return int(self.cross_lags.max(initial=len(self.own)))
 
     def run(self, forcing: Floats, past: Floats | None = None) -> tuple[Floats, Floats]:
         """The (time, site) path, and the `past` that continues it. No past means zeros."""
-        order, (steps, width) = self.order, forcing.shape
+        order, (steps, width), lags = self.order, forcing.shape, self.cross_lags
         path = np.concatenate([np.zeros((order, width)) if past is None else past, forcing])
-        cross = np.hstack(list(self.cross[::-1])).astype(float)
-        near = np.ascontiguousarray(self.own[:BLOCK_STEPS][::-1], dtype=float)
-        far = np.ascontiguousarray(self.own[BLOCK_STEPS:][::-1].T, dtype=float)
-        own_lags, cross_lags, near_lags = len(self.own), len(self.cross), len(near)
-        for first in range(order, len(path), BLOCK_STEPS):
-            stop = min(first + BLOCK_STEPS, len(path))
+        cross_lags = np.count_nonzero(lags == np.arange(1, len(lags) + 1))
+        cross = _side_by_side(self.cross[:cross_lags][::-1])
+        echoes, echo_lags = _side_by_side(self.cross[cross_lags:]).T, lags[cross_lags:]
+        # Far lags reach back before the block, so all its steps can take them at once.
+        block = int(echo_lags.min(initial=BLOCK_STEPS))
+        near = np.ascontiguousarray(self.own[:block][::-1], dtype=float)
+        far = np.ascontiguousarray(self.own[block:][::-1].T, dtype=float)
+        own_lags, near_lags = len(self.own), len(near)
+        for first in range(order, len(path), block):
+            stop = min(first + block, len(path))
             if far.size:
-                # Far lags reach back before the block, so all its steps can take them at once.
-                known = np.ascontiguousarray(path[first - own_lags : stop - BLOCK_STEPS - 1].T)
+                known = np.ascontiguousarray(path[first - own_lags : stop - block - 1].T)
                 windows = sliding_window_view(known, far.shape[1], axis=1)
                 path[first:stop] += np.vecdot(windows, far[:, None]).T
+            if echoes.size:
+                heard = path[np.arange(first, stop)[:, None] - echo_lags]
+                path[first:stop] += heard.reshape(stop - first, -1) @ echoes
             for t in range(first, stop):
                 now = path[t]
                 now += cross.dot(path[t - cross_lags : t].ravel())
@@ -48,14 +59,40 @@ class Recursion:
                     now += np.einsum("lk,lk->k", near, path[t - near_lags : t])
         return path[order:], path[steps:].copy()
 
+    def completed(self, series: Floats, intercept: Floats) -> Floats:
+        """The (time, site) series with each NaN replaced by its forecast from the steps before."""
+        order, lags = self.order, self.cross_lags
+        path = np.vstack([np.zeros((order, series.shape[1])), series])
+        own, cross = self.own[::-1], _side_by_side(self.cross)
+        for t in np.flatnonzero(np.isnan(path).any(axis=1)):
+            mean = intercept + np.einsum("lk,lk->k", own, path[t - len(own) : t])
+            np.copyto(path[t], mean + cross @ path[t - lags].ravel(), where=np.isnan(path[t]))
+        return path[order:]
+
+    def respond(self, forcing: Floats) -> None:
+        """Turn (time, site, case) forcing into each case's path from no past, in place."""
+        own_lags = np.flatnonzero(self.own.any(axis=1)) + 1
+        own, cross = self.own.astype(forcing.dtype), self.cross.astype(forcing.dtype)
+        for t, now in enumerate(forcing):
+            lags = own_lags[own_lags <= t]
+            now += np.einsum("lk,lkn->kn", own[lags - 1], forcing[t - lags])
+            for lag, matrix in zip(self.cross_lags[self.cross_lags <= t], cross, strict=False):
+                now += matrix @ forcing[t - lag]
+
     def errors(self, path: Floats) -> Floats:
         """The forcing that would give this path, from step `order` on."""
-        order, steps = self.order, len(path)
-        errors = path[order:].copy()
-        for lag, coefficients in enumerate(self.own, start=1):
-            errors -= path[order - lag : steps - lag] * coefficients
-        for lag, matrix in enumerate(self.cross, start=1):
-            errors -= path[order - lag : steps - lag] @ matrix.T
+        order, errors = self.order, path[self.order :].copy()
+        used = np.flatnonzero(self.own.any(axis=1))
+        if len(used) > BLOCK_STEPS and np.isfinite(path).all():
+            length = scipy.fft.next_fast_len(len(path), real=True)
+            gain = scipy.fft.rfft(self.own.astype(float), length, axis=0)
+            heard = scipy.fft.irfft(scipy.fft.rfft(path, length, axis=0) * gain, length, axis=0)
+            errors -= heard[order - 1 : len(path) - 1]
+        else:
+            for index in used:
+                errors -= path[order - 1 - index :][: len(errors)] * self.own[index]
+        for lag, matrix in zip(self.cross_lags, self.cross, strict=True):
+            errors -= path[order - lag :][: len(errors)] @ matrix.T
         return errors
 
     def spectral_radius(self) -> float:
@@ -96,3 +133,9 @@ def impulse_responses(coefficients: Floats, steps: int) -> Floats:
     polynomial = np.vstack([np.ones(coefficients.shape[1]), -coefficients]).T
     spectrum = scipy.fft.rfft(polynomial * fade[: polynomial.shape[1]], length)
     return scipy.fft.irfft(1 / spectrum, length)[:, :steps] / fade[:steps]
+
+
+def _side_by_side(matrices: Floats) -> Floats:
+    """(lag, site, site) matrices as one that multiplies the lagged vectors, stacked."""
+    count, width, _ = matrices.shape
+    return matrices.transpose(1, 0, 2).reshape(width, count * width).astype(float)

@@ -28,22 +28,25 @@ class RegionalFactors:
         return Recursion(np.empty((0, len(self.noise_root))), self.matrices)
 
 
-def fit_regional(
-    series: Floats, *, order: int, steps_per_day: float, largest_radius: float
-) -> tuple[RegionalFactors, Floats]:
-    """The factors of zero-mean (time, site) series, and the remainder that they leave."""
+def regional_loadings(series: Floats, steps_per_day: float) -> Floats:
+    """(site, factor) orthonormal patterns, no more than the record has days to fit."""
     steps, sites = series.shape
-    coefficients = steps // STEPS_PER_COEFFICIENT
-    day = int(steps_per_day) + 2
-    count = max(1, min(MOST_FACTORS, sites // SITES_PER_FACTOR, coefficients // day))
-    order = min(order, coefficients // count)
-
+    affordable = steps // STEPS_PER_COEFFICIENT // (int(steps_per_day) + 2)
+    count = max(1, min(MOST_FACTORS, sites // SITES_PER_FACTOR, affordable))
     # Levels alone would pick only slow patterns, and miss those that move load within the hour.
     patterns = sum(
         part.T @ part / ((part**2).sum() + 1e-30) for part in (series, np.diff(series, axis=0))
     )
-    loadings = np.linalg.eigh(patterns)[1][:, ::-1][:, :count]
-    factors = series @ loadings
+    return np.linalg.eigh(patterns)[1][:, ::-1][:, :count]
+
+
+def fit_regional(
+    series: Floats, *, order: int, steps_per_day: float, largest_radius: float
+) -> tuple[RegionalFactors, Floats]:
+    """The factors of zero-mean (time, site) series, and the remainder that they leave."""
+    loadings = regional_loadings(series, steps_per_day)
+    factors, count = series @ loadings, loadings.shape[1]
+    order = min(order, len(series) // STEPS_PER_COEFFICIENT // count)
 
     matrices, noise = moments.fit_vector_autoregression(moments.covariances(factors, order))
     radius = Recursion(np.empty((0, count)), matrices).spectral_radius()

@@ -3,7 +3,7 @@
 import json
 import shutil
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,8 @@ from dask.system import CPU_COUNT
 
 from synthload import files
 from synthload.errors import SynthloadError, cause
-from synthload.schema import DATASET_FORMAT_ATTRIBUTE, Floats
+from synthload.output import forecasts
+from synthload.schema import DATASET_FORMAT_ATTRIBUTE, FORECAST_FORMAT_ATTRIBUTE, Floats
 
 # Compression leaves more than this share, so a run that is refused could not have fitted.
 LEAST_STORED_SHARE = 0.6
@@ -24,30 +25,45 @@ LEAST_STORED_SHARE = 0.6
 def write(dataset: xr.Dataset, path: files.PathLike, *, overwrite: bool = False) -> None:
     """Stream a dataset from `generate` to zarr (".zarr") or netCDF (".nc").
 
+    A forecast may also go to ".csv" or ".parquet".
+
     The path changes only once the output is whole. `overwrite` replaces a file, or a zarr store
     that synthload wrote, but never any other folder.
     """
-    target = files.local_path(path)
+    writers = FORECAST_WRITERS if FORECAST_FORMAT_ATTRIBUTE in dataset.attrs else WRITERS
+    target = _checked_target(path, list(writers), overwrite)
     suffix = target.suffix.lower()
-    if suffix not in WRITERS:
-        raise SynthloadError(f"{path} names no format. End the path with .zarr or .nc.")
-    folder = suffix == ".zarr"
-    files.check_target(target, overwrite=overwrite, folder=folder)
-    if target.is_dir() and not _is_ours_or_empty(target):
-        raise SynthloadError(
-            f"{path} is a folder that synthload did not write, so it is not replaced. "
-            "Choose another path."
-        )
     _check_space(dataset, target)
 
     # Leaving the pool waits for running tasks. Otherwise they would write on after a failure or
     # an interrupt, into a folder that is being removed.
     with (
-        files.staged(target, overwrite=overwrite, folder=folder) as scratch,
+        files.staged(target, overwrite=overwrite, folder=suffix == ".zarr") as scratch,
         ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool,
         dask.config.set(pool=pool),
     ):
-        WRITERS[suffix](dataset, scratch)
+        writers[suffix](dataset, scratch)
+
+
+def check_forecast_target(path: files.PathLike, overwrite: bool, inputs: Iterable[str]) -> None:
+    """Refuse now what `write` would refuse, before any slow work."""
+    _checked_target(path, list(FORECAST_WRITERS), overwrite, inputs)
+
+
+def _checked_target(
+    path: files.PathLike, suffixes: list[str], overwrite: bool, inputs: Iterable[str] = ()
+) -> Path:
+    target = files.local_path(path)
+    suffix = target.suffix.lower()
+    if suffix not in suffixes:
+        raise SynthloadError(f"{path} names no format. End the path with {' or '.join(suffixes)}.")
+    files.check_target(target, overwrite=overwrite, folder=suffix == ".zarr", inputs=inputs)
+    if target.is_dir() and not _is_ours_or_empty(target):
+        raise SynthloadError(
+            f"{path} is a folder that synthload did not write, so it is not replaced. "
+            "Choose another path."
+        )
+    return target
 
 
 def first_chunk(path: Path) -> Floats:
@@ -65,7 +81,7 @@ def _write_zarr(dataset: xr.Dataset, path: Path) -> None:
     from zarr.codecs import BloscCodec
 
     codec = BloscCodec(cname="lz4", clevel=3, shuffle="shuffle", typesize=4)
-    encoding: dict[str, Any] = {"load": {"compressors": codec, "chunks": _chunk_shape(dataset)}}
+    encoding: dict[str, Any] = _encoding(dataset, "chunks", compressors=codec)
     with warnings.catch_warnings():
         # xarray warns on opening a store without consolidated metadata, and zarr on writing it.
         warnings.filterwarnings("ignore", "Consolidated metadata")
@@ -76,7 +92,7 @@ def _write_zarr(dataset: xr.Dataset, path: Path) -> None:
 
 
 def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
-    encoding = {"load": {"chunksizes": _chunk_shape(dataset)}}
+    encoding = _encoding(dataset, "chunksizes")
     try:
         dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
     except RuntimeError as error:
@@ -90,11 +106,15 @@ WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
     ".zarr": _write_zarr,
     ".nc": _write_netcdf,
 }
+FORECAST_WRITERS = {".csv": forecasts.write_csv, ".parquet": forecasts.write_parquet, **WRITERS}
 
 
-def _chunk_shape(dataset: xr.Dataset) -> tuple[int, ...]:
+def _encoding(dataset: xr.Dataset, chunks_key: str, **more: Any) -> dict[str, Any]:
+    if "load" not in dataset:
+        return {}
     load = dataset["load"]
-    return tuple(max(sizes) for sizes in load.chunks or load.chunk("auto").data.chunks)
+    shape = tuple(max(sizes) for sizes in load.chunks or load.chunk("auto").data.chunks)
+    return {"load": {chunks_key: shape, **more}}
 
 
 def _is_ours_or_empty(folder: Path) -> bool:
@@ -102,7 +122,10 @@ def _is_ours_or_empty(folder: Path) -> bool:
         if not any(folder.iterdir()):
             return True
         metadata = json.loads((folder / "zarr.json").read_bytes())
-        return DATASET_FORMAT_ATTRIBUTE in metadata["attributes"]
+        return any(
+            mark in metadata["attributes"]
+            for mark in (DATASET_FORMAT_ATTRIBUTE, FORECAST_FORMAT_ATTRIBUTE)
+        )
     except (OSError, ValueError, KeyError, TypeError):
         return False
 

@@ -1,7 +1,7 @@
 """From a user's load and sites to one clean, regular table."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -89,6 +89,13 @@ def read_reference(
 
     Unless `screened`, only impossible readings are masked, and dead sites stay.
     """
+    return at_step(read_placed(load, sites, options, screened=screened), step_minutes)
+
+
+def read_placed(
+    load: Tables, sites: Table | None, options: Options, *, screened: bool
+) -> Reference:
+    """At the load's own step, from its first reading to its last."""
     findings = Findings()
     try:
         record = read_record(load, sites, options, findings)
@@ -111,12 +118,17 @@ def read_reference(
         raise SynthloadError(
             f"{record.label} has no usable site. Run `synthload prepare` on it to see why."
         )
-    if step_minutes is None and step_of(load_kw) < STEP_MINUTES[0]:
-        step_minutes = next(n for n in range(STEP_MINUTES[0], 61) if n % step_of(load_kw) == 0)
-        warn(f"Load is averaged to {step_minutes} minutes, the shortest step that can be fitted.")
     rows = np.flatnonzero(load_kw.notna().any(axis=1))
-    load_kw = coarsen(load_kw.iloc[rows[0] : rows[-1] + 1], step_minutes or step_of(load_kw))
-    return Reference(record.label, load_kw, record.positions.loc[load_kw.columns].to_numpy())
+    positions = record.positions.loc[load_kw.columns].to_numpy()
+    return Reference(record.label, load_kw.iloc[rows[0] : rows[-1] + 1], positions)
+
+
+def at_step(reference: Reference, minutes: int | None) -> Reference:
+    own = step_of(reference.load_kw)
+    if minutes is None and own < STEP_MINUTES[0]:
+        minutes = next(n for n in range(STEP_MINUTES[0], 61) if n % own == 0)
+        warn(f"Load is averaged to {minutes} minutes, the shortest step that can be fitted.")
+    return replace(reference, load_kw=coarsen(reference.load_kw, minutes or own))
 
 
 def _load_parts(opener: Opener, load: Tables, site_sheets: list[Sheet]) -> list[Readings]:

@@ -14,6 +14,8 @@ from synthload.reference.times.steps import step_of
 from synthload.schema import Floats
 
 SMALLEST_COVERAGE = 0.25
+# Rounding and meter noise can dip below zero; reverse flow does so often.
+REVERSE_FLOW_SHARE = 0.001
 
 Test = Callable[[Floats, float], np.ndarray]
 # In this order: a stuck or absent stretch would hide a site's habits from the tests after it.
@@ -46,6 +48,11 @@ def screen(load: pd.DataFrame, options: Options, findings: Findings) -> pd.DataF
         load = _live_sites(_masked(load, DOUBTFUL, findings), findings)
         load = _without_steps(load, findings)
     return load
+
+
+def flows_back(load: pd.DataFrame) -> np.ndarray:
+    """Which sites have reverse flow."""
+    return ((load < 0).sum() > REVERSE_FLOW_SHARE * load.count()).to_numpy()
 
 
 def _masked(load: pd.DataFrame, tests: dict[str, Test], findings: Findings) -> pd.DataFrame:

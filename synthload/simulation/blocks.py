@@ -9,7 +9,7 @@ import pandas as pd
 from synthload.calibration.contents import Parameters, Variation
 from synthload.schema import Floats, Integers
 from synthload.seasonality.calendar import DayGrid
-from synthload.simulation.feeders import draw_feeders, shape_change
+from synthload.simulation.feeders import anchor_feeders, draw_feeders, shape_change
 from synthload.simulation.streams import TILE_FEEDERS, Noise
 from synthload.simulation.threads import single_threaded_blas
 
@@ -21,6 +21,8 @@ class Run:
     parameters: Parameters
     seed: int
     start: pd.Timestamp
+    # Each feeder is then the anchor of its own index, unvaried.
+    at_anchors: bool = False
 
     def times(self, steps: range) -> pd.DatetimeIndex:
         step = pd.Timedelta(minutes=self.parameters.calendar.step_minutes)
@@ -68,7 +70,11 @@ def simulate_followers(run: Run, stretch: Stretch, indices: range) -> Floats:
     """
     parameters, steps = run.parameters, stretch.steps
     model, variation = parameters.model, parameters.variation
-    feeders = draw_feeders(parameters, run.seed, indices)
+    feeders = (
+        anchor_feeders(parameters, indices)
+        if run.at_anchors
+        else draw_feeders(parameters, run.seed, indices)
+    )
     noise = run.noise(stretch.realization)
     drawn = range(steps.start, steps.stop + model.memory_steps)
     lowest = np.where(parameters.anchors.reverse_flow, -np.inf, 0).astype(np.float32)

@@ -16,8 +16,12 @@ def lazy_dataset(
 ) -> xr.Dataset:
     realizations, steps, feeders = shape
     load = load_array(run, checksum, shape, chunks)
-    batches = parts(feeders, POSITION_BATCH)
-    lat, lon = np.concatenate([draw_positions(run.parameters, run.seed, b) for b in batches]).T
+    anchors, batches = run.parameters.anchors, parts(feeders, POSITION_BATCH)
+    if run.at_anchors:
+        (lat, lon), names = anchors.positions.astype(float).T, {"site": ("feeder", anchors.names)}
+    else:
+        drawn = [draw_positions(run.parameters, run.seed, batch) for batch in batches]
+        (lat, lon), names = np.concatenate(drawn).T, {}
     times = run.times(range(steps)).tz_localize(None).as_unit("ns")
     dataset = xr.Dataset(
         {"load": (schema.LOAD_DIMENSIONS, load)},
@@ -27,10 +31,11 @@ def lazy_dataset(
             "feeder": np.arange(feeders, dtype=np.int32),
             "lat": ("feeder", lat),
             "lon": ("feeder", lon),
+            **names,
         },
     )
-    for name, attributes in schema.ATTRIBUTES.items():
-        dataset.variables[name].attrs.update(attributes)
+    for name, variable in dataset.variables.items():
+        variable.attrs.update(schema.ATTRIBUTES[str(name)])
     dataset.variables["time"].encoding.update(
         units="minutes since 1970-01-01 00:00:00", calendar="proleptic_gregorian", dtype="int32"
     )

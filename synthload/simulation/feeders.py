@@ -31,6 +31,13 @@ def draw_feeders(parameters: Parameters, seed: int, indices: range) -> Feeders:
     return Feeders(parents, size_kw, _blend(variation, seed, indices))
 
 
+def anchor_feeders(parameters: Parameters, indices: range) -> Feeders:
+    """Followers with their parents' own size and shape."""
+    parents, variation = np.array(indices), parameters.variation
+    size_kw = (parameters.anchors.size_kw * variation.level)[parents]
+    return Feeders(parents, size_kw, np.zeros(variation.kin[parents].shape))
+
+
 def draw_positions(parameters: Parameters, seed: int, indices: range) -> Floats:
     homes = parameters.anchors.positions.astype(float)
     parents = draw_parents(len(homes), seed, indices)

@@ -40,7 +40,7 @@ def load_array(
             "Ask for fewer feeders, days or realizations."
         )
     stretches, blocks = parts(steps, chunks[0]), parts(feeders, chunks[1])
-    token = tokenize(checksum, run.seed, run.start.isoformat(), shape, chunks)
+    token = tokenize(checksum, run.seed, run.start.isoformat(), run.at_anchors, shape, chunks)
     name, run_key = f"load-{token}", f"run-{token}"
 
     graph: dict[Any, Any] = {run_key: DataNode(run_key, run)}

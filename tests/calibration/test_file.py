@@ -53,7 +53,7 @@ def test_a_model_from_a_later_release_asks_for_an_upgrade(saved, monkeypatch):
 
 def test_an_edited_file_is_refused(saved):
     with netCDF4.Dataset(saved, "a") as file:
-        file["parameters/model/dst/lambda_"][0] = 5
+        file["parameters/model/local/lambda_"][0] = 5
     with pytest.raises(SynthloadError, match="changed after it was fitted"):
         Calibration.open(saved)
 

@@ -72,7 +72,7 @@ def bad_files(cli, root):
         ("generate --seed -1", "--seed cannot be -1"),
         ("generate --start 2025-02-30", "YYYY-MM-DD"),
         ("generate --start 2100-06-01", "leave the calendar"),
-        ("generate --calibration mars-dst", "'nz-dst', 'us-east-dst'"),
+        ("generate --calibration mars-dst", "'london-lv-dst', 'nz-dst'"),
         ("generate --model magic", "Choose from 'dst'"),
         ("generate --model dst --calibration nz-dst", "not both"),
         ("generate --calibration cut.nc", "cut.nc is damaged"),

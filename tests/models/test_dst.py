@@ -43,7 +43,7 @@ def test_known_parameters_are_recovered(known):
     np.testing.assert_allclose(fitted.lambda_, true["lambda_"], atol=0.025)
     np.testing.assert_allclose(fitted.gamma, true["gamma"], atol=0.025)
     np.testing.assert_allclose(fitted.theta, true["theta"], atol=0.08)
-    np.testing.assert_allclose(fitted.noise_root @ fitted.noise_root, noise, atol=0.015)
+    np.testing.assert_allclose(fitted.noise_root @ fitted.noise_root.T, noise, atol=0.015)
 
 
 @pytest.mark.parametrize(("order", "cross_lags"), [(1, 1), (2, 2), (5, 2), (5, 3)])

@@ -18,7 +18,7 @@ FEEDERS, STEPS = 11, 240
 
 def dense_anomalies(model, parents, anchor_noise, follower_noise):
     """One vector recursion over the factors, the anchors and the followers' own parts."""
-    regional, dst = model.regional, model.dst
+    regional, dst = model.regional, model.local
     sites, count = regional.loadings.shape
     factors, anchors, own = slice(count), slice(count, count + sites), slice(count + sites, None)
     width = count + sites + len(parents)

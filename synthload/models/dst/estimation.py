@@ -12,12 +12,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from synthload.models import moments
+from synthload.models.followers import Reach
 from synthload.models.recursion import Recursion, damping
 from synthload.schema import Floats, Integers, stored
+from synthload.space.lags import lags_among
 
 # Γ Θ is unchanged when one grows and the other shrinks; a weak pull of Θ towards 1 settles it.
 THETA_PENALTY = 1e-3
 ALPHA_BOUNDS = (0.01, 10.0)
+CROSS_LAGS = 2
+GAMMA_PENALTY = 0.01
 
 
 @dataclass(frozen=True)
@@ -130,5 +134,16 @@ def fit_dst(
     return replace(
         dst,
         intercept=mean - recursion.own.sum(axis=0) * mean - recursion.cross.sum(axis=0) @ mean,
-        noise_root=moments.square_root(errors.T @ errors / len(errors)),
+        noise_root=moments.triangular_root(errors.T @ errors / len(errors)),
+    )
+
+
+def fit_usual_dst(series: Floats, positions: Floats, reach: Reach) -> Dst:
+    return fit_dst(
+        series,
+        lags_among(positions),
+        order=reach.order,
+        cross_lags=CROSS_LAGS,
+        penalty=GAMMA_PENALTY,
+        largest_radius=reach.largest_radius,
     )

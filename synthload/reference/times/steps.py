@@ -1,12 +1,11 @@
 """The length of a step: finding it in a table, and making it coarser."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from synthload.errors import SynthloadError
 from synthload.schema import Floats, Integers
+from synthload.seasonality.durations import minutes_in
 
 STEP_MINUTES = (5, 60)
 PERIODS_PER_DAY = (24, 48, 72, 96, 144, 288, 1440)
@@ -57,8 +56,7 @@ def parse_step(text: str) -> int:
     >>> parse_step("1h"), parse_step("15min")
     (60, 15)
     """
-    match = re.fullmatch(r"(\d{1,4}(?:\.\d+)?) ?(h|m|min)", str(text).strip().lower())
-    minutes = float(match[1]) * (60 if match[2] == "h" else 1) if match else 0
+    minutes = minutes_in(text)
     if minutes % 1 or not STEP_MINUTES[0] <= minutes <= STEP_MINUTES[1]:
         raise SynthloadError(
             f"--step {text} is not usable. Give a step of whole minutes, from 5min to 1h."

@@ -1,4 +1,4 @@
-"""What users rely on in load from the released calibration."""
+"""What users rely on in load from a released calibration."""
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,9 @@ def local_table(dataset, realization=0):
 
 
 @pytest.fixture(scope="module")
-def decades():
+def decades(generate):
     """Thirty years, with each feeder in units of its mean."""
-    load = local_table(synthload.generate(feeders=114, days=10_957))
+    load = local_table(generate(feeders=114, days=10_957))
     return load / load.mean()
 
 
@@ -63,16 +63,16 @@ def test_holidays_are_quieter_than_weekdays(decades):
     assert morning[weekdays & anzac_day].mean() < 0.92 * morning[weekdays & ~anzac_day].mean()
 
 
-def test_there_is_no_seam_between_chunks():
-    load = synthload.generate(feeders=114, days=28, chunks={"time": 25})["load"][0].to_numpy()
+def test_there_is_no_seam_between_chunks(generate):
+    load = generate(feeders=114, days=28, chunks={"time": 25})["load"][0].to_numpy()
     steps = np.abs(np.diff(load[168:] - load[:-168], axis=0) / load.mean(axis=0)).mean(axis=1)
     at_seam = np.arange(169, len(load)) % 25 == 0
     assert steps[at_seam].mean() < 1.15 * steps[~at_seam].mean()
 
 
-def test_the_first_hour_is_already_stationary():
+def test_the_first_hour_is_already_stationary(generate):
     def spread(start, days):
-        run = synthload.generate(114, start=start, days=days, realizations=30)
+        run = generate(114, start=start, days=days, realizations=30)
         return run["load"].sel(time="2025-05-31T12:00").to_numpy().std(axis=0)
 
     assert np.median(spread("2025-06-01", 1) / spread("2025-05-01", 32)) == pytest.approx(
@@ -80,8 +80,8 @@ def test_the_first_hour_is_already_stationary():
     )
 
 
-def test_feeders_are_new(nz_dst):
-    dataset = synthload.generate(feeders=570)
+def test_feeders_are_new(generate, nz_dst):
+    dataset = generate(feeders=570)
     load, positions = local_table(dataset), np.column_stack([dataset["lat"], dataset["lon"]])
     others = ~np.eye(570, dtype=bool)
     anchors = contents_of(nz_dst).parameters.anchors
@@ -92,3 +92,18 @@ def test_feeders_are_new(nz_dst):
     assert load.mean().nunique() == 570
     assert np.median(np.sort(shape_distances(mean_weeks(load)))[:, 1]) > 0.015
     assert np.corrcoef(load.diff(168).dropna().T)[others].max() < 0.995
+
+
+def test_the_reference_sites_keep_their_names_places_and_sizes(toy_fit, network):
+    load, sites = network()
+    dataset = synthload.generate(calibration=toy_fit, reference_sites=True, realizations=8).load()
+    assert list(dataset["site"].to_numpy()) == list(load.columns)
+    np.testing.assert_allclose(dataset["lat"], sites["lat"], atol=1e-4)
+    np.testing.assert_allclose(
+        dataset["load"].mean(["realization", "time"]), load.mean(), rtol=0.02
+    )
+    simulated = local_table(dataset).set_axis(load.columns, axis=1)
+    by_hour = [table.groupby(table.index.hour).mean() for table in (simulated, load)]
+    np.testing.assert_allclose(*by_hour, rtol=0.08)
+    replayed = np.corrcoef(simulated.diff(24).diff().dropna().T, load.diff(24).diff().dropna().T)
+    assert np.abs(replayed[:6, 6:]).max() < 0.2

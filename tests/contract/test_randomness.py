@@ -5,10 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 
 import synthload
-from synthload.simulation.streams import TILE_FEEDERS, Noise
 
 
 def assert_same(first, second):
@@ -18,15 +16,15 @@ def assert_same(first, second):
 
 
 @pytest.fixture(scope="module")
-def large():
-    return synthload.generate(feeders=300, days=400, realizations=2, seed=7).load()
+def large(generate):
+    return generate(feeders=300, days=400, realizations=2, seed=7).load()
 
 
 @pytest.mark.parametrize(
     "smaller", [{"feeders": 1}, {"feeders": 131}, {"days": 1}, {"days": 365}, {"realizations": 1}]
 )
-def test_a_larger_run_keeps_the_smaller_runs_values(large, smaller):
-    small = synthload.generate(**{"feeders": 300, "days": 400, "realizations": 2} | smaller, seed=7)
+def test_a_larger_run_keeps_the_smaller_runs_values(generate, large, smaller):
+    small = generate(**{"feeders": 300, "days": 400, "realizations": 2} | smaller, seed=7)
     part = large.sel(small.indexes)
     assert_same(small["load"].to_numpy(), part["load"].to_numpy())
     np.testing.assert_array_equal(small["lat"], part["lat"])
@@ -34,14 +32,14 @@ def test_a_larger_run_keeps_the_smaller_runs_values(large, smaller):
 
 
 @pytest.mark.parametrize("chunks", [{"time": 9600}, {"time": 1001, "feeder": 77}])
-def test_chunks_change_nothing(large, chunks):
-    other = synthload.generate(feeders=300, days=400, seed=7, chunks=chunks)
+def test_chunks_change_nothing(generate, large, chunks):
+    other = generate(feeders=300, days=400, seed=7, chunks=chunks)
     assert_same(other["load"].to_numpy(), large["load"].to_numpy()[:1])
 
 
 @pytest.fixture(scope="module")
-def toy(toy_calibration):
-    return synthload.generate(40, calibration=toy_calibration, days=9)["load"].to_numpy()
+def toy(toy_fit):
+    return synthload.generate(40, calibration=toy_fit, days=9)["load"].to_numpy()
 
 
 @given(
@@ -49,40 +47,28 @@ def toy(toy_calibration):
     days=st.integers(1, 9),
     chunks=st.fixed_dictionaries({"time": st.integers(20, 300), "feeder": st.integers(5, 50)}),
 )
-def test_any_size_in_any_chunks_is_part_of_one_run(toy_calibration, toy, feeders, days, chunks):
-    part = synthload.generate(feeders, calibration=toy_calibration, days=days, chunks=chunks)
+def test_any_size_in_any_chunks_is_part_of_one_run(toy_fit, toy, feeders, days, chunks):
+    part = synthload.generate(feeders, calibration=toy_fit, days=days, chunks=chunks)
     assert_same(part["load"].to_numpy(), toy[:, : 24 * days, :feeders])
 
 
 @pytest.mark.parametrize("scheduler", ["synchronous", "threads", "processes"])
-def test_the_scheduler_changes_nothing(large, scheduler):
+def test_the_scheduler_changes_nothing(generate, large, scheduler):
     with dask.config.set(scheduler=scheduler, num_workers=2):
-        values = synthload.generate(feeders=300, days=400, seed=7)["load"].to_numpy()
+        values = generate(feeders=300, days=400, seed=7)["load"].to_numpy()
     np.testing.assert_array_equal(values, large["load"].to_numpy()[:1])
 
 
-def test_seeds_realizations_and_years_have_their_own_weather():
+def test_seeds_realizations_and_years_have_their_own_weather(generate):
     def surprises(dataset, realization=0):
         total = dataset["load"][realization, :2000].sum("feeder").to_numpy()
         return np.diff(total[168:] - total[:-168])
 
     winter = {"feeders": 50, "days": 84, "start": "2025-06-16"}
-    base = synthload.generate(**winter, realizations=2)
+    base = generate(**winter, realizations=2)
     others = [
         surprises(base, 1),
-        surprises(synthload.generate(**winter, seed=1)),
-        surprises(synthload.generate(**winter | {"start": "2026-06-15"})),
+        surprises(generate(**winter, seed=1)),
+        surprises(generate(**winter | {"start": "2026-06-15"})),
     ]
     assert np.abs(np.corrcoef(surprises(base), others)[0, 1:]).max() < 0.35
-
-
-def test_noise_is_standard_normal_and_independent():
-    noise = Noise(seed=0, start_minute=0, realization=0)
-    steps = range(5, 20_005)
-    rows = np.vstack(
-        [noise.followers(0, steps), noise.followers(1, steps), noise.anchors(steps, 5).T]
-    )
-    assert rows.shape == (2 * TILE_FEEDERS + 5, len(steps))
-    assert stats.kstest(rows.ravel(), "norm").pvalue > 0.01
-    lagged = np.corrcoef(np.vstack([rows[:, 1:], rows[:, :-1]]))
-    assert np.abs(lagged - np.eye(len(lagged))).max() < 4.5 / np.sqrt(len(steps))

@@ -1,0 +1,154 @@
+"""A record and a calibration in, the record's next hours out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from synthload.api.arguments import LARGEST_SEED, MOST_DAYS, whole
+from synthload.calibration.contents import Contents
+from synthload.calibration.handle import Calibration, choose, contents_of, credits_of
+from synthload.errors import SynthloadError
+from synthload.files import PathLike
+from synthload.forecasting.dataset import forecast_dataset
+from synthload.forecasting.intervals import Rehearsal, rehearsals, rehearsed
+from synthload.forecasting.issuing import Basis, Fitting, Issuer, issuers
+from synthload.forecasting.record import forecast_sites, read_continuable
+from synthload.models.settings import Lags, Settings
+from synthload.reference.containers.sources import Tables
+from synthload.reference.options import Options, ReadOptions
+from synthload.seasonality.durations import duration_minutes
+from synthload.simulation.period import check_period
+from synthload.simulation.threads import single_threaded_blas
+from synthload.validation.tables import FEWEST_DAYS, long_enough, record_days
+
+MOST_STEPS = 2016
+MOST_SCENARIO_VALUES = 50_000_000
+
+
+def forecast(
+    load: Tables,
+    *,
+    calibration: Calibration | PathLike,
+    horizon: str = "24h",
+    quantiles: Sequence[float] = (0.05, 0.5, 0.95),
+    scenarios: int = 0,
+    seed: int = 0,
+    window_days: int | None = None,
+    paper_form: bool = False,
+    timezone: str | None = None,
+    lags: Lags | None = None,
+    shrinkage: float | None = None,
+    season: str | None = None,
+    estimator: str | None = None,
+    **reading: Unpack[ReadOptions],
+) -> xr.Dataset:
+    """Continue a record from its last reading, for the sites that the calibration was fitted to.
+
+    The result has `mean` and `std` by time and site, `quantiles`, and `scenarios` if any were asked
+    for, all in kW. `write` stores it.
+
+    Args:
+        load: The sites' recent load, in any form that `prepare` takes. Eleven weeks are used.
+        calibration: A released calibration's name, a file's path, or what `fit` returned.
+        horizon: How far ahead, such as "6h" or "7d".
+        quantiles: Each between 0 and 1.
+        scenarios: How many paths to draw, jointly over sites and times.
+        seed: Picks the scenarios.
+        window_days: Fit the calibration's model again first, on this many of the last days.
+        paper_form: Fit it again as its paper has it, and give its own standard deviation.
+        timezone: The clock of the load's stamps. Defaults to their own, then the calibration's.
+        lags, shrinkage, season, estimator: As for `fit`, when fitting again.
+        reading: Options for what the load leaves open, as for `prepare`.
+    """
+    chosen = choose(calibration)
+    contents, shares = contents_of(chosen), _shares(quantiles)
+    calendar, anchors = contents.parameters.calendar, contents.parameters.anchors
+    steps = math.ceil(duration_minutes("--horizon", horizon) / calendar.step_minutes)
+    if steps > MOST_STEPS:
+        raise SynthloadError(
+            f"--horizon {horizon} is {steps:,} steps, and the limit is {MOST_STEPS:,}. For longer "
+            "spans, use `synthload generate --reference-sites`."
+        )
+    most = MOST_SCENARIO_VALUES // (steps * len(anchors.names))
+    scenarios = whole("--scenarios", scenarios, 0, most)
+    seed = whole("--seed", seed, 0, LARGEST_SEED)
+    if window_days is not None:
+        window_days = whole("--window-days", window_days, FEWEST_DAYS, MOST_DAYS)
+    settings = Settings.checked(
+        contents.parameters.model.settings, lags, shrinkage, season, estimator
+    )
+    refit = paper_form or window_days is not None
+    if settings != Settings() and not refit:
+        raise SynthloadError(
+            "The model's options apply to a fit. Add --window-days, or leave them out."
+        )
+
+    options = replace(Options.checked(timezone, reading), fallback_timezone=calendar.timezone)
+    label, load_kw = read_continuable(load, anchors, calendar, options)
+    with single_threaded_blas():
+        if refit:
+            fitting = Fitting(settings, window_days)
+            issuer, rehearsal = _refitted(label, load_kw, contents, options, fitting, paper_form)
+        else:
+            issuer = _stored(contents, load_kw.index[-1], steps)
+            rehearsal = Rehearsal(issuer)
+        if len(load_kw) < issuer.least_steps:
+            raise SynthloadError(
+                f"{label} has {record_days(load_kw.index):.3g} days, and this model needs the last "
+                f"{issuer.least_steps / calendar.steps_per_day:.3g}. Give a longer record."
+            )
+        found = issuer(load_kw, steps)
+        found = found if rehearsal is None else rehearsed(found, rehearsal, load_kw)
+        times = issuer.basis.history(load_kw.iloc[-1:]).ahead(steps)
+        dataset = forecast_dataset(found, times, anchors, shares, scenarios, seed)
+    dataset.attrs |= credits_of(chosen)
+    return dataset.isel(site=forecast_sites(load_kw.columns, found.mean))
+
+
+def _shares(quantiles: Sequence[float]) -> list[float]:
+    given = list(np.atleast_1d(np.array(quantiles, object)))
+    if not given or not all(isinstance(one, Real) and 0 < float(one) < 1 for one in given):
+        raise SynthloadError(
+            f"--quantiles cannot be {quantiles!r}. Give numbers between 0 and 1, such as 0.05,0.95."
+        )
+    return sorted(set(map(float, given)))
+
+
+def _stored(contents: Contents, last: pd.Timestamp, steps: int) -> Issuer:
+    parameters = contents.parameters
+    anchors, calendar = parameters.anchors, parameters.calendar
+    first = (last + pd.Timedelta(minutes=calendar.step_minutes)).date()
+    check_period(first, math.ceil(steps / calendar.steps_per_day), contents.source)
+    columns = np.arange(len(anchors.names))
+    basis = Basis(columns, anchors.size_kw, anchors.positions, calendar, parameters.profile)
+    return Issuer(basis, contents.forecaster)
+
+
+def _refitted(
+    label: str,
+    load_kw: pd.DataFrame,
+    contents: Contents,
+    options: Options,
+    fitting: Fitting,
+    paper_form: bool,
+) -> tuple[Issuer, Rehearsal | None]:
+    parameters = contents.parameters
+    kind = parameters.model.paper_forecaster if paper_form else parameters.model.forecaster
+    positions, calendar = parameters.anchors.positions, parameters.calendar
+
+    def fitted(end: int) -> dict[str, Issuer] | None:
+        found = issuers(load_kw.iloc[:end], positions, calendar, options, [kind], fitting)
+        return None if found is None else {label: found[0]}
+
+    current = fitted(len(load_kw)) if long_enough(record_days(load_kw.index)) else None
+    if current is None:
+        raise SynthloadError(
+            f"{label} has no site with {FEWEST_DAYS} usable days to fit on. Give a longer record."
+        )
+    return current[label], None if paper_form else rehearsals(current, fitted, len(load_kw))[label]

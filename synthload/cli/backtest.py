@@ -1,0 +1,76 @@
+"""`synthload backtest`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+import synthload
+from synthload.cli.modelling import model_options
+from synthload.cli.printing import columns, figure
+from synthload.cli.progress import spinner
+from synthload.cli.reading import reading_options
+from synthload.cli.results import Targets, result_options
+
+
+@click.command()
+@click.argument("load", nargs=-1, required=True)
+@click.option("--sites", metavar="FILE", help="The sites' positions, if the load has none.")
+@click.option(
+    "--model", multiple=True, metavar="MODEL", help="May be repeated.  [default: dst, var, sarima]"
+)
+@click.option(
+    "--test-days", default=28, show_default=True, metavar="N", help="The last days to forecast."
+)
+@click.option("--refit-days", default=28, show_default=True, metavar="N", help="Days between fits.")
+@click.option(
+    "--window-days", type=int, metavar="N", help="Fit on the last N days.  [default: all]"
+)
+@click.option("--paper-form", is_flag=True, help="Use each model exactly as its paper has it.")
+@click.option("--timezone", metavar="ZONE", help="The local clock, such as Europe/London.")
+@click.option("--holidays", metavar="CODE", help="The holiday region, such as NZ or GB-ENG.")
+@click.option("--step", metavar="STEP", help="Forecast at a coarser step, such as 1h.")
+@result_options
+@model_options
+@reading_options
+def backtest(output: str | None, json_path: str | None, overwrite: bool, **options: Any) -> None:
+    """Score day-ahead forecasts beside simple baselines.
+
+    \b
+    Example:
+      synthload backtest load.parquet --sites sites.csv --timezone Pacific/Auckland \\
+        --holidays NZ --step 1h --model dst --model sarima --test-days 92 -o backtest.html
+    """
+    targets = Targets(output, json_path, overwrite)
+    targets.check([*options["load"], options["sites"]])
+    with spinner("Backtesting"):
+        result = synthload.backtest(**options)
+    figures = result.to_dict()
+    targets.write(result, figures, _lines(result, figures))
+
+
+def _lines(result: "synthload.Backtest", figures: dict[str, Any]) -> Iterator[str]:
+    yield (
+        f"{result.load}: {figures['sites']:,} sites at {figures['step_minutes']} min, "
+        f"{figures['test_days']} days from {figures['first_day']}"
+    )
+    yield from (result.verdict, "")
+    digits = 0 if result.scores["mae"].min() >= 100 else 3
+    shown = {
+        "mae": ("MAE kW", digits),
+        "rmse": ("RMSE kW", digits),
+        "mse": ("MSE kW²", digits),
+        "wape": ("WAPE %", 2),
+        "mape": ("MAPE %", 1),
+        "coverage_90": ("in 90%", 1),
+        "energy_score": ("energy", 3),
+        "variogram_score": ("variogram", 4),
+    }
+    rows = [
+        [str(name), *(figure(row[key], places) for key, (_, places) in shown.items())]
+        for name, row in result.scores.iterrows()
+    ]
+    yield from columns(
+        [["", *(title for title, _ in shown.values())], *rows], "<" + ">" * len(shown)
+    )
+    yield from (f"Note: {note}" for note in result.notes)

@@ -1,0 +1,1 @@
+"""Forecasts of measured load, their baselines, and backtests."""

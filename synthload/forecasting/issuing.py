@@ -1,0 +1,126 @@
+"""From measured load in kW to a forecast in kW. `forecast` and `backtest` both go this way."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from synthload.models.protocol import STALE_DAYS, Forecaster, History, Normal, Prediction
+from synthload.models.settings import Settings
+from synthload.reference.findings import Findings
+from synthload.reference.options import Options
+from synthload.reference.screening import flows_back, screen
+from synthload.schema import Floats, Integers
+from synthload.seasonality.calendar import Calendar
+from synthload.seasonality.profile import Profile, fit_profile
+
+# A forecast reads this many days, or eight times what its model needs if that is more.
+RECENT_DAYS = 56
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What the forecasters of one fit share. `columns` are its sites' places in the load."""
+
+    columns: Integers
+    size_kw: Floats
+    positions: Floats
+    calendar: Calendar
+    profile: Profile
+
+    def history(self, load_kw: pd.DataFrame) -> History:
+        unit_load = load_kw.to_numpy()[:, self.columns] / self.size_kw.astype(float)
+        return History(unit_load, load_kw.index, self.calendar, self.profile, self.positions)
+
+
+@dataclass(frozen=True)
+class Forecast(Prediction):
+    """In kW, with NaN for a site with no fit or too little recent load.
+
+    Load does not go below `floor_kw`.
+    """
+
+    floor_kw: Floats
+
+    def quantiles(self, normal_scores: Floats) -> Floats:
+        return np.maximum(self.mean + normal_scores[:, None, None] * self.deviation, self.floor_kw)
+
+    def scenarios(self, count: int, generator: np.random.Generator) -> Floats:
+        """(scenario, lead, site). More scenarios keep the first ones."""
+
+        def normal(shape: tuple[int, int]) -> Floats:
+            return np.moveaxis(generator.standard_normal((count, *shape)), 0, -1)
+
+        return np.maximum(self.mean + np.moveaxis(self.errors(normal), -1, 0), self.floor_kw)
+
+
+@dataclass(frozen=True)
+class Issuer:
+    basis: Basis
+    forecaster: Forecaster
+
+    @property
+    def least_steps(self) -> int:
+        per_day = self.basis.calendar.steps_per_day
+        return round(self.forecaster.memory_days(per_day) * per_day)
+
+    def __call__(self, load_kw: pd.DataFrame, steps: int) -> Forecast:
+        """The steps after this load, with the model's own deviation.
+
+        Outages stay in the recent load, since one that is going on may well continue.
+        """
+        basis, sites, per_day = self.basis, load_kw.shape[1], self.basis.calendar.steps_per_day
+        load_kw = load_kw.iloc[-max(round(RECENT_DAYS * per_day), 8 * self.least_steps) :]
+        history = basis.history(load_kw)
+        found = self.forecaster.predict(history, steps)
+        seen = np.isfinite(history.unit_load)
+        usable = (
+            seen[-round(STALE_DAYS * per_day) :].any(axis=0)
+            & seen[: len(seen) - self.least_steps + 1].any(axis=0)
+            & (seen.sum(axis=0) >= self.least_steps / 2)
+        )
+        size_kw = np.where(usable, basis.size_kw, np.nan)
+
+        def in_kw(unit: Floats) -> Floats:
+            whole = np.full((steps, sites, *unit.shape[2:]), np.nan)
+            whole[:, basis.columns] = (unit.swapaxes(1, -1) * size_kw).swapaxes(1, -1)
+            return whole
+
+        def errors(normal: Normal) -> Floats:
+            return in_kw(found.errors(normal))
+
+        floor_kw = np.where(flows_back(load_kw), -np.inf, 0)
+        return Forecast(
+            np.maximum(in_kw(found.mean), floor_kw), in_kw(found.deviation), errors, floor_kw
+        )
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """With no `window_days`, a fit takes all the load that it is given."""
+
+    settings: Settings
+    window_days: int | None
+
+
+def issuers(
+    load_kw: pd.DataFrame,
+    positions: Floats,
+    calendar: Calendar,
+    options: Options,
+    kinds: Iterable[type[Forecaster]],
+    fitting: Fitting,
+) -> list[Issuer] | None:
+    """Each kind, fitted to the screened load; None if no site is usable."""
+    if fitting.window_days:
+        load_kw = load_kw.iloc[-round(fitting.window_days * calendar.steps_per_day) :]
+    # The same faults would be reported again at every refit.
+    clean = screen(load_kw, options, Findings()).astype(float)
+    if clean.empty:
+        return None
+    columns, size_kw = load_kw.columns.get_indexer(clean.columns), clean.abs().mean().to_numpy()
+    profile = fit_profile(clean.to_numpy() / size_kw, calendar.grid(clean.index))
+    basis = Basis(columns, size_kw, positions[columns], calendar, profile)
+    history = basis.history(clean.reindex(columns=load_kw.columns))
+    return [Issuer(basis, kind.fit(history, fitting.settings)) for kind in kinds]

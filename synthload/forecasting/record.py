@@ -1,0 +1,65 @@
+"""A user's record, matched to the sites of a calibration."""
+
+import numpy as np
+import pandas as pd
+
+from synthload.calibration.contents import Anchors
+from synthload.errors import SynthloadError, counted, some, warn
+from synthload.models.protocol import STALE_DAYS
+from synthload.reference.containers.sources import Tables
+from synthload.reference.findings import Findings
+from synthload.reference.options import Options
+from synthload.reference.reader import read_record
+from synthload.reference.times.steps import coarsen, step_of
+from synthload.schema import Floats, Integers
+from synthload.seasonality.calendar import Calendar
+
+# Beyond this ratio of the typical site's load to its fitted size, the unit is in doubt.
+UNLIKE_SIZE = 30
+
+
+def read_continuable(
+    load: Tables, anchors: Anchors, calendar: Calendar, options: Options
+) -> tuple[str, pd.DataFrame]:
+    """Its label, and its load in a column for each anchor, up to its last reading."""
+    findings, names = Findings(), anchors.names
+    try:
+        record = read_record(load, None, options, findings)
+    finally:
+        for message in findings.messages():
+            warn(message)
+    label, load_kw = record.label, record.load_kw.tz_convert(calendar.timezone)
+    if calendar.step_minutes % step_of(load_kw):
+        raise SynthloadError(
+            f"{label} has steps of {step_of(load_kw)} min, which do not make the calibration's "
+            f"{calendar.step_minutes}. Give finer load, or fit with a matching --step."
+        )
+    known = coarsen(load_kw.reindex(columns=names), calendar.step_minutes)
+    rows = np.flatnonzero(known.notna().any(axis=1))
+    if len(rows) < 2:
+        raise SynthloadError(
+            f"{label} has no load for the calibration's sites, such as {some(names, 2)}; it has "
+            f"{some(load_kw.columns, 2)}. Give the calibration that was fitted to these sites."
+        )
+    if len(others := load_kw.columns.difference(names, sort=False)):
+        warn(f"Left out {counted(len(others), 'site')} that the calibration lacks: {some(others)}.")
+    ratio = (known.abs().mean() / anchors.size_kw).median()
+    if not 1 / UNLIKE_SIZE < ratio < UNLIKE_SIZE:
+        raise SynthloadError(
+            f"{label} has {ratio:.3g} times the load that the calibration was fitted to. Check its "
+            "unit, and pass --unit."
+        )
+    return label, known.iloc[rows[0] : rows[-1] + 1]
+
+
+def forecast_sites(names: pd.Index, mean: Floats) -> Integers:
+    """The columns that have a forecast."""
+    made = np.isfinite(mean[0])
+    if not made.any():
+        raise SynthloadError("No site has enough recent load. Give a record with fewer gaps.")
+    if not made.all():
+        warn(
+            f"No forecast for {counted((~made).sum(), 'site')} with too little usable load, or "
+            f"none in the last {STALE_DAYS} days: {some(names[~made])}."
+        )
+    return np.flatnonzero(made)

@@ -1,0 +1,157 @@
+"""The scores of a backtest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from synthload.errors import SynthloadError, counted
+from synthload.forecasting.baselines import BASELINES
+from synthload.forecasting.rolling import LEVELS, Outcome, Plan, Trial
+from synthload.forecasting.scores import NEAR_ZERO, average, point_scores
+from synthload.schema import Floats
+from synthload.validation.figures import plain
+from synthload.version import __version__
+
+SAMPLE_DAYS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """What `backtest` found.
+
+    `scores` has a row for each model and baseline, and `by_site` one for each model and site.
+    `forecasts` holds `actual(time, site)`, and `mean` and `std` by model too, in kW.
+    """
+
+    load: str
+    scores: pd.DataFrame = field(repr=False)
+    by_site: pd.DataFrame = field(repr=False)
+    forecasts: xr.Dataset = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+    _figures: dict[str, Any] = field(repr=False)
+
+    @property
+    def verdict(self) -> str:
+        """One sentence on the lowest MAE, and on each model that a baseline beats."""
+        mae = self.scores["mae"]
+        best, baseline = mae.idxmin(), mae[list(BASELINES)].idxmin()
+        if mae[best] >= mae[baseline]:
+            return f"No model beats the baseline {baseline}."
+        beaten = [
+            name for name in mae.index if name not in BASELINES and mae[name] >= mae[baseline]
+        ]
+        rest = f" That baseline beats {' and '.join(beaten)}." if beaten else ""
+        gain = 1 - mae[best] / mae[baseline]
+        return f"{best} has the lowest MAE, {gain:.0%} below {baseline}.{rest}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every figure of the report as plain values for JSON, with None in place of NaN."""
+        head = {"synthload_version": __version__, "load": self.load, "verdict": self.verdict}
+        return plain(head | {"notes": self.notes} | self._figures)
+
+
+def scored(label: str, outcome: Outcome, plan: Plan, notes: list[str]) -> Backtest:
+    actual_kw, trials = outcome.actual_kw, outcome.trials
+    overall = {
+        name: _scores(outcome, trial, None) | _joint(trial) for name, trial in trials.items()
+    }
+    by_site = {
+        name: pd.DataFrame(_scores(outcome, trial, 0), actual_kw.columns.rename("site"))
+        for name, trial in trials.items()
+    }
+    times, (week, totals) = actual_kw.index, _last_week(outcome)
+    figures = {
+        "first_day": f"{times[0]:%Y-%m-%d}",
+        "test_days": plan.test_days,
+        "refit_days": plan.refit_days,
+        "window_days": plan.fitting.window_days,
+        "sites": actual_kw.shape[1],
+        "step_minutes": (times[1] - times[0]) // pd.Timedelta(minutes=1),
+        "timezone": str(times.tz),
+        "models": {
+            name: overall[name]
+            | {
+                "baseline": name in BASELINES,
+                "by_hour": _by_hour(outcome, trial),
+                "by_site": by_site[name].to_dict("index"),
+                "last_days_sum_kw": totals[name],
+            }
+            for name, trial in trials.items()
+        },
+        "last_days_sum_kw": week,
+    }
+    scores = pd.DataFrame(overall, dtype=float).T.rename_axis("model")
+    if scores["mae"].isna().all():
+        raise SynthloadError(
+            f"{label} has no reading to score in the test days. Give more --test-days."
+        )
+    table = pd.concat(by_site, names=["model"])
+    return Backtest(label, scores, table, _forecasts(outcome), (*notes, *_notes(outcome)), figures)
+
+
+def _scores(outcome: Outcome, trial: Trial, axis: int | None) -> dict[str, Floats]:
+    errors = point_scores(outcome.actual_kw.to_numpy(float), trial.mean, outcome.size_kw, axis)
+    levels = zip(LEVELS, trial.covered, strict=True)
+    return errors | {f"coverage_{level}": 100 * average(inside, axis) for level, inside in levels}
+
+
+def _joint(trial: Trial) -> dict[str, Floats]:
+    return {
+        "energy_score": average(trial.energy, 0),
+        "variogram_score": average(trial.variogram, 0),
+    }
+
+
+def _by_hour(outcome: Outcome, trial: Trial) -> dict[str, Floats]:
+    """By the local hour, which is also the lead."""
+    hours, errors = outcome.actual_kw.index.hour, np.abs(trial.mean - outcome.actual_kw.to_numpy())
+    parts = {"mae": errors, "coverage_90": 100 * trial.covered[LEVELS.index(90)]}
+    return {
+        name: np.array([average(values[hours == hour], None) for hour in range(24)])
+        for name, values in parts.items()
+    }
+
+
+def _last_week(outcome: Outcome) -> tuple[Floats, dict[str, Floats]]:
+    """Measured and forecast sums over the sites that have both."""
+    times = outcome.actual_kw.index
+    steps = slice(-round(pd.Timedelta(days=SAMPLE_DAYS) / (times[1] - times[0])), None)
+    actual = outcome.actual_kw.to_numpy(float)[steps]
+    missing = 0 * (actual + next(iter(outcome.trials.values())).mean[steps])
+    sums = {name: np.nansum(one.mean[steps] + missing, 1) for name, one in outcome.trials.items()}
+    return np.nansum(actual + missing, 1), sums
+
+
+def _forecasts(outcome: Outcome) -> xr.Dataset:
+    actual_kw, trials, by_model = outcome.actual_kw, outcome.trials, ("model", "time", "site")
+    return xr.Dataset(
+        {
+            "actual": (by_model[1:], actual_kw.to_numpy(), {"units": "kW"}),
+            "mean": (by_model, [one.mean for one in trials.values()], {"units": "kW"}),
+            "std": (by_model, [one.deviation for one in trials.values()], {"units": "kW"}),
+        },
+        {
+            "model": list(trials),
+            "time": actual_kw.index.tz_convert(None).to_numpy(),
+            "site": actual_kw.columns.to_numpy(object),
+        },
+    )
+
+
+def _notes(outcome: Outcome) -> Iterator[str]:
+    level = outcome.actual_kw.abs().to_numpy()
+    if low := np.count_nonzero(level < NEAR_ZERO * outcome.size_kw):
+        yield (
+            f"{low / np.isfinite(level).sum():.1%} of readings lie under a tenth of their site's "
+            f"mean, and inflate MAPE; the {np.count_nonzero(level == 0):,} that are 0 are left out "
+            "of it. Go by WAPE, the summed error over the summed load."
+        )
+    if idle := int(np.isnan(next(iter(outcome.trials.values())).mean).any(axis=0).sum()):
+        yield (
+            f"{counted(idle, 'site')} could not be fitted for some or all days, and no model is "
+            "scored on those."
+        )

@@ -1,0 +1,154 @@
+"""The rolling day-ahead protocol: at each local midnight, forecast the day from its past."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from synthload.errors import SynthloadError
+from synthload.forecasting import scores
+from synthload.forecasting.intervals import Track, rehearsals, widened
+from synthload.forecasting.issuing import RECENT_DAYS, Fitting, Forecast, Issuer, issuers
+from synthload.models.protocol import Forecaster
+from synthload.reference.findings import Findings
+from synthload.reference.options import Options
+from synthload.reference.reader import Reference
+from synthload.reference.screening import mask_impossible
+from synthload.reference.times.steps import coarsen, step_of
+from synthload.schema import Floats, Integers
+from synthload.seasonality.calendar import Calendar
+from synthload.validation.tables import FEWEST_DAYS, long_enough
+
+SCENARIOS = 50
+LEVELS = (50, 90, 98)
+
+
+@dataclass(frozen=True)
+class Plan:
+    forecasters: Mapping[str, type[Forecaster]]
+    fitting: Fitting
+    test_days: int
+    refit_days: int
+    own_deviation: bool
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One model's forecasts as (time, site), with its joint scores by time.
+
+    `covered` is (level, time, site): 1 where the central interval of that level held the reading.
+    """
+
+    mean: Floats
+    deviation: Floats
+    covered: Floats
+    energy: Floats
+    variogram: Floats
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`size_kw` is each site's mean absolute load before the test."""
+
+    actual_kw: pd.DataFrame
+    size_kw: Floats
+    trials: dict[str, Trial]
+
+
+def roll(record: Reference, calendar: Calendar, options: Options, plan: Plan) -> Outcome:
+    """`record` is unscreened, and may be finer than the calendar's step."""
+    times = coarsen(record.load_kw.iloc[:, :1], calendar.step_minutes).index
+    origins = _midnights(record.label, times, plan.test_days, calendar)
+    load_kw = _masked_as_it_came(record.load_kw, times, origins, options)
+    size_kw = load_kw.iloc[: origins[0]].abs().mean().replace(0, np.nan).to_numpy()
+
+    def fitted(end: int) -> dict[str, Issuer] | None:
+        known_kw, kinds = load_kw.iloc[:end], plan.forecasters.values()
+        found = issuers(known_kw, record.positions, calendar, options, kinds, plan.fitting)
+        return None if found is None else dict(zip(plan.forecasters, found, strict=True))
+
+    tracks: dict[str, Track] = {}
+    days: dict[str, list[Trial]] = {name: [] for name in plan.forecasters}
+    for day, (origin, end) in enumerate(pairwise(origins)):
+        # Models are handed this slice and nothing else, so they cannot see the day they forecast.
+        known_kw, actual = load_kw.iloc[:origin], load_kw.iloc[origin:end].to_numpy()
+        if day % plan.refit_days == 0 and not (current := fitted(origin) or {}):
+            raise SynthloadError(
+                f"{record.label} has no usable site in the load up to "
+                f"{known_kw.index[-1]:%Y-%m-%d}. Give fewer --test-days or more --window-days, or "
+                "see `synthload prepare`."
+            )
+        if day == 0 and not plan.own_deviation:
+            trying = rehearsals(current, fitted, origin)
+            tracks = {name: Track(one, known_kw) for name, one in trying.items()}
+        made = {name: issuer(known_kw, end - origin) for name, issuer in current.items()}
+        # All are judged on the same sites.
+        missing = 0 * sum(forecast.mean for forecast in made.values())
+        for name, forecast in made.items():
+            shown = widened(forecast, tracks[name].factors(end - origin)) if tracks else forecast
+            days[name].append(
+                _judged(replace(shown, mean=shown.mean + missing), actual, size_kw, day)
+            )
+            if tracks:
+                tracks[name].add(forecast, actual)
+    trials = {name: _joined(one) for name, one in days.items()}
+    return Outcome(load_kw.iloc[origins[0] : origins[-1]], size_kw, trials)
+
+
+def _midnights(label: str, times: pd.DatetimeIndex, test_days: int, calendar: Calendar) -> Integers:
+    """Where each test day starts, and where the last one ends. A last part of a day is not used."""
+    dates = times.append(times[-1:] + (times[1] - times[0])).tz_localize(None).normalize()
+    starts = np.flatnonzero(dates[1:] > dates[:-1]) + 1
+    usable = starts[[long_enough(start / calendar.steps_per_day) for start in starts]]
+    if len(usable) <= test_days:
+        cure = f"--test-days up to {len(usable) - 1}" if usable[1:].size else "a longer record"
+        raise SynthloadError(
+            f"{label} is too short for {test_days:,} test days after {FEWEST_DAYS} to fit on. "
+            f"Give {cure}."
+        )
+    return usable[-test_days - 1 :]
+
+
+def _masked_as_it_came(
+    fine_kw: pd.DataFrame, times: pd.DatetimeIndex, origins: Integers, options: Options
+) -> pd.DataFrame:
+    """The load at these times, without the readings that looked impossible by their day's end."""
+    step = times[1] - times[0]
+    ends = fine_kw.index.searchsorted(times[origins - 1] + step)
+    recent = round(RECENT_DAYS * 1440 / step_of(fine_kw))
+    parts = [
+        mask_impossible(fine_kw.iloc[max(first - recent, 0) : end], options, Findings()).iloc[
+            first - end :
+        ]
+        for first, end in pairwise([0, *ends])
+    ]
+    return coarsen(pd.concat(parts), step // pd.Timedelta(minutes=1))
+
+
+def _judged(forecast: Forecast, actual: Floats, size_kw: Floats, seed: int) -> Trial:
+    missing = 0 * (actual + forecast.mean)
+    bounds = ndtri(0.5 + np.array(LEVELS) / 200)
+    inside = (forecast.quantiles(-bounds) <= actual) & (actual <= forecast.quantiles(bounds))
+
+    # Per unit, or the few largest sites would decide the joint scores.
+    unit = actual / size_kw + missing
+    scenarios = forecast.scenarios(SCENARIOS, np.random.default_rng(seed)) / size_kw
+    pairs, joint = scores.some_pairs(len(size_kw)), np.full((2, len(actual)), np.nan)
+    for step, seen in enumerate(np.isfinite(unit)):
+        if seen.any():
+            joint[0, step] = scores.energy_score(unit[step, seen], scenarios[:, step, seen])
+            joint[1, step] = scores.variogram_score(unit[step], scenarios[:, step], pairs)
+    return Trial(forecast.mean, forecast.deviation, inside + missing, *joint)
+
+
+def _joined(days: list[Trial]) -> Trial:
+    return Trial(
+        np.concatenate([day.mean for day in days]),
+        np.concatenate([day.deviation for day in days]),
+        np.concatenate([day.covered for day in days], axis=1),
+        np.concatenate([day.energy for day in days]),
+        np.concatenate([day.variogram for day in days]),
+    )

@@ -1,0 +1,92 @@
+"""The choices that some models leave to the user."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Self
+
+from synthload.errors import SynthloadError, some
+from synthload.seasonality.durations import duration_minutes
+
+CRITERIA = ("aic", "bic", "hqic")
+ESTIMATORS = ("frequentist", "bayesian", "preliminary")
+LONGEST_LAG = 4032
+LONGEST_SEASON_DAYS = 28
+
+Lags = str | int | Sequence[int]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """None leaves the choice to the model. `lags` are steps, or the name of a criterion."""
+
+    lags: tuple[int, ...] | str | None = None
+    shrinkage: float | None = None
+    season: str | None = None
+    estimator: str | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        heeded: Iterable[str],
+        lags: Lags | None = None,
+        shrinkage: float | None = None,
+        season: str | None = None,
+        estimator: str | None = None,
+    ) -> Self:
+        """`heeded` are the settings that the chosen models use."""
+        settings = cls(None if lags is None else parse_lags(lags), shrinkage, season, estimator)
+        given = {field.name for field in fields(cls) if getattr(settings, field.name) is not None}
+        if idle := sorted(given - set(heeded)):
+            raise SynthloadError(
+                f"--{idle[0]} has no meaning for this model. Leave it out, or change --model."
+            )
+        if shrinkage is not None and not _is_amount(shrinkage):
+            raise SynthloadError(f"--shrinkage cannot be {shrinkage!r}. Give a number from 0.")
+        if estimator is not None:
+            check_estimator(estimator)
+        settings.season_steps(1440)
+        return settings
+
+    def season_steps(self, steps_per_day: int) -> int:
+        """A week, unless another season was chosen."""
+        minutes = duration_minutes("--season", self.season or "7d")
+        steps, rest = divmod(minutes * steps_per_day, 1440)
+        if rest or not 2 <= steps <= LONGEST_SEASON_DAYS * steps_per_day:
+            raise SynthloadError(
+                f"--season {self.season} is not usable. Give two or more whole steps, up to "
+                f"{LONGEST_SEASON_DAYS} days, such as 24h or 7d."
+            )
+        return round(steps)
+
+
+def _is_amount(value: object) -> bool:
+    return isinstance(value, Real) and 0 <= float(value) < math.inf
+
+
+def check_estimator(name: str) -> None:
+    if name not in ESTIMATORS:
+        raise SynthloadError(f"There is no estimator {name!r}. Choose from {some(ESTIMATORS)}.")
+
+
+def parse_lags(lags: Lags) -> tuple[int, ...] | str:
+    """A number alone is an order: all lags up to it.
+
+    >>> parse_lags("1-3, 24"), parse_lags(2), parse_lags([24, 1]), parse_lags("BIC")
+    ((1, 2, 3, 24), (1, 2), (1, 24), 'bic')
+    """
+    text = str(lags) if isinstance(lags, str | Integral) else ",".join(map(str, lags)) + ","  # type: ignore[arg-type]
+    text = text.replace(" ", "").lower()
+    if text in CRITERIA:
+        return text
+    parts = (f"1-{text}" if text.isdigit() else text).removesuffix(",").split(",")
+    spans = [re.fullmatch(r"([0-9]{1,5})(?:-([0-9]{1,5}))?", part) for part in parts]
+    ends = [(int(span[1]), int(span[2] or span[1])) if span else (0, 0) for span in spans]
+    if not all(1 <= first <= last <= LONGEST_LAG for first, last in ends):
+        raise SynthloadError(
+            f"--lags cannot be {lags!r}. Give an order such as 2, steps such as 1-3,24,168 up to "
+            f"{LONGEST_LAG}, or one of {some(CRITERIA)}."
+        )
+    return tuple(sorted({lag for first, last in ends for lag in range(first, last + 1)}))

@@ -1,0 +1,30 @@
+"""Every test in this folder runs for every model in the table."""
+
+from functools import partial
+
+import pytest
+
+import synthload
+from synthload.models import MODELS
+
+
+@pytest.fixture(scope="session", params=list(MODELS))
+def model(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def generate(model):
+    """From the model's released calibration."""
+    return partial(synthload.generate, calibration=synthload.Calibration.open(f"nz-{model}"))
+
+
+@pytest.fixture(scope="session")
+def fit(model, fit_in_berlin):
+    return partial(fit_in_berlin, model=model)
+
+
+@pytest.fixture(scope="session")
+def toy_fit(fit, network):
+    """Of the default made-up network."""
+    return fit(*network())
