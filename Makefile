@@ -3,7 +3,7 @@ VENV ?= .venv
 DATA ?= ../shared/data
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark scaling fidelity forecasts sarimax paper calibrations
+.PHONY: demo test lint benchmark scaling fidelity forecasts networks sarimax paper calibrations
 
 # The main job: a year of hourly load for 5,000 new feeders, and how realistic it is.
 demo: $(VENV)/installed
@@ -24,11 +24,14 @@ benchmark: $(VENV)/installed-dev
 scaling: $(VENV)/installed
 	$(BIN)/python benchmarks/scaling.py --data "$(DATA)"
 
-fidelity: $(VENV)/installed
+fidelity: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/fidelity.py --data "$(DATA)"
 
-forecasts: $(VENV)/installed
+forecasts: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/forecasts.py --data "$(DATA)"
+
+networks: $(VENV)/installed-dev
+	$(BIN)/python benchmarks/networks.py --data "$(DATA)"
 
 sarimax: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/sarimax.py --data "$(DATA)"
@@ -47,11 +50,12 @@ FIT_NZ = $(call FIT,nz,$(1)) --timezone Pacific/Auckland --holidays NZ --step 1h
 	--credit "Electricity Authority (New Zealand), EMI grid export and Network Supply Points table" \
 	--licence "CC BY 4.0"
 
-calibrations: $(VENV)/installed
+calibrations: $(VENV)/installed-dev
 	rm -rf $(REBUILT)
 	$(call FIT_NZ,dst)
 	$(call FIT_NZ,var)
 	$(call FIT_NZ,sarima)
+	$(call FIT_NZ,stgcn)
 	$(call FIT,us-east,dst) --timezone America/New_York --holidays US \
 		--region "Eastern United States" --site-kind "utility zones" \
 		--description "Fitted to whole utility zones, which are far larger and smoother than a feeder. Positions are approximate, and 20 are model-labelled." \
@@ -73,5 +77,5 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	touch $@
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev,stgcn]"
 	touch $@ $(VENV)/installed

@@ -15,7 +15,7 @@ NETWORKS = {
     "us-east": {"timezone": "America/New_York", "holidays": "US"},
     "london-lv": {"timezone": "Europe/London", "holidays": "GB-ENG"},
 }
-MODELS = ("dst", "var", "sarima")
+MODELS = ("dst", "var", "sarima", "stgcn")
 FEEDERS, REALIZATIONS = 600, 8
 
 
@@ -24,7 +24,7 @@ def scores(result: synthload.Validation) -> list[float]:
     return [one.d for one in both] + [one.d_same_hour for one in both]
 
 
-def rows(folder: Path, seeds: int) -> Iterator[tuple[str, list[list[float]]]]:
+def rows(folder: Path, models: list[str], seeds: int) -> Iterator[tuple[str, list[list[float]]]]:
     options = NETWORKS[folder.name]
     load = synthload.prepare(folder / "load.parquet").tz_convert(options["timezone"])
     sites = pd.read_csv(folder / "sites.csv", index_col="site")
@@ -39,7 +39,7 @@ def rows(folder: Path, seeds: int) -> Iterator[tuple[str, list[list[float]]]]:
             )
             yield synthload.validate(dataset.load(), reference=judged, sites=sites, screen=False)
 
-    for model in MODELS:
+    for model in models:
         results = list(trials(model, load, load))
         yield f"{model}, against all it was fitted to", [scores(result) for result in results]
         if model == MODELS[0]:
@@ -50,7 +50,7 @@ def rows(folder: Path, seeds: int) -> Iterator[tuple[str, list[list[float]]]]:
     if len(years) > 1:
         before, last = years[-2:]
         fitted, judged = before.index[0].year, last.index[0].year
-        for model in MODELS:
+        for model in models:
             results = trials(model, before, last)
             yield f"{model} of {fitted}, against {judged}", [scores(one) for one in results]
         real = synthload.validate(before, reference=last, sites=sites, screen=False)
@@ -61,12 +61,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default="../shared/data", help="measured load")
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--models", nargs="+", default=list(MODELS))
     options = parser.parse_args()
     warnings.simplefilter("ignore", synthload.SynthloadWarning)
     print("| network | | D differenced | D anomaly | same hour, differenced | same hour, anomaly |")
     print("| --- " * 6 + "|")
     for name in NETWORKS:
-        for title, figures in rows(options.data / name, options.seeds):
+        for title, figures in rows(options.data / name, options.models, options.seeds):
             cells = [f"{value:.4f}" for value in np.mean(figures, axis=0)] + ["", ""]
             print(f"| {name} | {title} | {' | '.join(cells[:4])} |", flush=True)
 

@@ -4,7 +4,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from fidelity import NETWORKS
+from fidelity import MODELS, NETWORKS
 
 import synthload
 
@@ -32,7 +32,7 @@ def main() -> None:
     print("| --- " * (len(COLUMNS) + 2) + "|")
     for name, options in NETWORKS.items():
         files = data / name / "load.parquet", data / name / "sites.csv"
-        result = synthload.backtest(*files, test_days=TEST_DAYS[name], **options)
+        result = synthload.backtest(*files, test_days=TEST_DAYS[name], model=MODELS, **options)
         for model, scores in result.scores.iterrows():
             cells = [cell(scores[key], form) for key, (_, form) in COLUMNS.items()]
             print(f"| {name} | {model} | {' | '.join(cells)} |", flush=True)

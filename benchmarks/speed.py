@@ -80,16 +80,23 @@ def figures(data: Path, repeats: int, with_varsim: bool) -> Iterator[Figure]:
             dense = measure([*YARDSTICKS, "varsim", str(feeders)])
             yield Figure("statsmodels' varsim, times generate", dense.seconds / ours.seconds, 30)
 
-    models = ("var", "sarima")
+    models = {"var": (2, 700), "sarima": (2, 700), "stgcn": (20, 2000)}
     floor, *costs = in_turns(
         [[*YARDSTICKS, "floor", "5000", "floor.zarr"]]
         + [[*SYNTHLOAD, "generate", "--feeders", "5000", "--model", model] for model in models],
         repeats,
     )
-    for model, cost in zip(models, costs, strict=True):
+    for (model, (most, most_mb)), cost in zip(models.items(), costs, strict=True):
         name = f"generate 5,000 feeders by {model}"
-        yield Figure(f"{name}, times the floor", cost.seconds / floor.seconds, most=2)
-        yield Figure(f"{name}, MB", cost.peak_mb, most=700)
+        yield Figure(f"{name}, times the floor", cost.seconds / floor.seconds, most=most)
+        yield Figure(f"{name}, MB", cost.peak_mb, most=most_mb)
+    large = measure([*SYNTHLOAD, "generate", "--feeders", "20000", "--model", "stgcn"])
+    yield Figure(
+        "four times the feeders by stgcn, times as long",
+        large.seconds / costs[-1].seconds,
+        most=4.4,
+    )
+    yield Figure("four times the feeders by stgcn, MB", large.peak_mb, most=2000)
 
     yield Figure("--help, s", in_turns([[*SYNTHLOAD, "--help"]], repeats)[0].seconds, most=0.3)
 
@@ -115,9 +122,10 @@ def figures(data: Path, repeats: int, with_varsim: bool) -> Iterator[Figure]:
         return
     options = ["--timezone", "Pacific/Auckland", "--holidays", "NZ", "--step", "1h", "-o", "nz.nc"]
     inputs = [str(nz / "load.parquet"), "--sites", str(nz / "sites.csv")]
-    cost = measure([*SYNTHLOAD, "fit", *inputs, *options])
-    yield Figure("fit nz-dst, s", cost.seconds, most=30)
-    yield Figure("fit nz-dst, MB", cost.peak_mb)
+    for model, most_seconds in (("dst", 30), ("stgcn", 900)):
+        cost = measure([*SYNTHLOAD, "fit", *inputs, *options, "--model", model])
+        yield Figure(f"fit nz-{model}, s", cost.seconds, most=most_seconds)
+        yield Figure(f"fit nz-{model}, MB", cost.peak_mb)
 
 
 def report(found: Iterator[Figure]) -> None:

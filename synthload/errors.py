@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable
 from inspect import currentframe
 from itertools import takewhile
+from numbers import Integral
 from traceback import walk_stack
 
 
@@ -45,3 +46,15 @@ def counted(number: int, noun: str) -> str:
     ('1 row', '1,200 rows')
     """
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def whole(name: str, value: object, least: int, most: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise SynthloadError(
+            f"{name} cannot be {value!r}. Give a whole number from {least} to {most:,}."
+        )
+    return int(value)

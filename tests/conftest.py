@@ -15,6 +15,9 @@ from synthload.cli import run
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
 
+# The tests' networks are tiny, so compiling them takes longer than training.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=1")
+
 ROOT = Path(__file__).parents[1]
 
 

@@ -57,6 +57,7 @@ def test_the_main_job_runs_when_installed(root, scripts, tmp_path, package):
         scripts / "synthload", "validate", "synthload.zarr", "-o", "report.html", cwd=tmp_path
     )
     assert "Passes all" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    call(scripts / "synthload", "generate", "--model", "stgcn", "-o", "network.nc", cwd=tmp_path)
     call(scripts / "synthload", "calibrations", "download", "us-east-dst", cwd=tmp_path)
     with xr.open_dataset(tmp_path / "synthload.zarr") as dataset:
         assert dataset["load"].shape == (1, 8760, 5000)

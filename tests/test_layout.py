@@ -17,7 +17,7 @@ LAYERS = [
     {"reference"},
     {"seasonality", "space"},
     {"schema", "files"},
-    {"errors", "version"},
+    {"errors", "progress", "version"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 

@@ -37,6 +37,7 @@ def planners_figures(load):
         ("nz", "dst", 0.015, 0.020, 0.035, 0.05),
         ("nz", "var", 0.015, 0.020, 0.035, 0.05),
         ("nz", "sarima", 0.018, 0.030, 0.035, 0.08),
+        ("nz", "stgcn", 0.018, 0.030, 0.035, 0.08),
         ("us-east", "dst", 0.040, 0.035, 0.050, 0.08),
     ],
 )
@@ -61,7 +62,8 @@ def test_new_feeders_are_like_the_measured_ones(
     assert dataset["load"].min() >= 0
 
 
-@pytest.mark.parametrize("model", MODELS)
+# A network's training depends on the CPU's rounding, so no other machine repeats it.
+@pytest.mark.parametrize("model", [name for name in MODELS if name != "stgcn"])
 def test_the_released_calibration_is_what_fit_gives_today(data, model):
     fresh, released = (
         synthload.generate(200, calibration=calibration, days=30)["load"].to_numpy()
@@ -94,11 +96,13 @@ def test_a_month_of_thousands_of_small_feeders_can_be_fitted(data):
 def test_day_ahead_forecasts_beat_the_day_before_with_honest_intervals(data):
     zone, region = CLOCKS["nz"]
     files = data / "nz" / "load.parquet", data / "nz" / "sites.csv"
+    days = {"test_days": 92, "refit_days": 92}
     scores = synthload.backtest(
-        *files, timezone=zone, holidays=region, step="1h", test_days=92, refit_days=92
+        *files, model=[*MODELS], timezone=zone, holidays=region, step="1h", epochs=2, **days
     ).scores
-    ours = scores.loc[["dst", "var", "sarima"]]
+    ours = scores.loc[[*MODELS]]
     assert scores.loc["day-before", "mae"] == pytest.approx(2350, rel=0.01)
-    assert ours["mae"].min() <= 1650
+    assert ours["mae"].drop("stgcn").min() <= 1650
+    assert ours["mae"]["stgcn"] <= 1700
     assert ours["mae"].max() < scores.loc["day-before", "mae"]
     assert ours["coverage_90"].between(85, 95).all()

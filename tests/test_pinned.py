@@ -27,7 +27,9 @@ def assert_holds(part, node):
         assert_holds(getattr(part, name), child)
 
 
-@pytest.mark.parametrize("name", ["pinned.nc", "pinned-var.nc", "pinned-sarima.nc"])
+@pytest.mark.parametrize(
+    "name", ["pinned.nc", "pinned-var.nc", "pinned-sarima.nc", "pinned-stgcn.nc"]
+)
 def test_the_calibration_opens_whole(folder, name):
     with xr.open_datatree(folder / name, engine="netcdf4") as tree:
         assert tree.attrs["synthload_calibration_format"] == 1

@@ -2,25 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
-from synthload.api.arguments import MOST_DAYS, holiday_region, whole
-from synthload.errors import SynthloadError
+from synthload.api.arguments import MOST_DAYS, checked_window, holiday_region
+from synthload.errors import SynthloadError, whole
 from synthload.forecasting.baselines import BASELINES
-from synthload.forecasting.issuing import Fitting
+from synthload.forecasting.issuing import Candidate, Fitter
 from synthload.forecasting.result import Backtest, scored
 from synthload.forecasting.rolling import Plan, roll
-from synthload.models import MODELS, model_named
+from synthload.models import model_named
 from synthload.models.settings import Lags, Settings
 from synthload.reference.containers.sources import Table, Tables
 from synthload.reference.options import Options, ReadOptions
 from synthload.reference.reader import Reference, at_step, read_placed
+from synthload.reference.surroundings import read_surroundings
 from synthload.reference.times.steps import parse_step, step_of
 from synthload.seasonality.calendar import Calendar
 from synthload.simulation.threads import single_threaded_blas
-from synthload.validation.tables import FEWEST_DAYS, sample
+from synthload.validation.tables import sample
 
 MOST_SITES = 300
+USUAL_MODELS = ("dst", "var", "sarima")
 
 
 def backtest(
@@ -29,7 +31,7 @@ def backtest(
     *,
     model: str | Sequence[str] | None = None,
     test_days: int = 28,
-    refit_days: int = 28,
+    refit_days: int | None = None,
     window_days: int | None = None,
     paper_form: bool = False,
     timezone: str | None = None,
@@ -39,6 +41,11 @@ def backtest(
     shrinkage: float | None = None,
     season: str | None = None,
     estimator: str | None = None,
+    variant: str | Sequence[str] | None = None,
+    edges: Table | None = None,
+    covariates: Tables | None = None,
+    epochs: int | None = None,
+    seed: int | None = None,
     **reading: Unpack[ReadOptions],
 ) -> Backtest:
     """Forecast each of the record's last days from the load before its midnight, and score it.
@@ -50,39 +57,61 @@ def backtest(
         sites: The sites' positions, if the load does not hold them.
         model: One model or several. Defaults to "dst", "var" and "sarima".
         test_days: How many whole days at the record's end to forecast.
-        refit_days: How many days pass between fits. 1 refits daily.
+        refit_days: How many days pass between fits. 1 refits daily. Defaults to 28, but
+            "stgcn" is then trained only once.
         window_days: Fit on only this many days before. Defaults to all.
         paper_form: Use each model as its paper has it, with its own standard deviation.
-        timezone, holidays, step, lags, shrinkage, season, estimator: As for `fit`.
+        variant: As for `fit`, or several. The row "stgcn" is the default one, and the others are
+            named like "stgcn-metadata". A single variant's row is always "stgcn".
+        timezone, holidays, step: As for `fit`.
+        lags, shrinkage, season, estimator, edges, covariates, epochs, seed: Likewise.
         reading: Options for what the load leaves open, as for `prepare`.
     """
-    names = [model] if isinstance(model, str) else list(model or MODELS)
-    kinds = {name: model_named(name) for name in names if name not in BASELINES}
-    if not kinds:
-        raise SynthloadError("The baselines are always included. Name a model with --model.")
-    heeded = [name for kind in kinds.values() for name in kind.settings]
-    if window_days is not None:
-        window_days = whole("--window-days", window_days, FEWEST_DAYS, MOST_DAYS)
+    names = [model] if isinstance(model, str) else list(model or USUAL_MODELS)
+    variants = [variant] if isinstance(variant, str) else list(variant or ())
+    linear = {"lags": lags, "shrinkage": shrinkage, "season": season, "estimator": estimator}
+    network = {"edges": edges, "covariates": covariates, "epochs": epochs, "seed": seed}
     plan = Plan(
-        {n: k.paper_forecaster if paper_form else k.forecaster for n, k in kinds.items()}
-        | BASELINES,
-        Fitting(Settings.checked(heeded, lags, shrinkage, season, estimator), window_days),
+        _candidates(names, variants, paper_form, linear | network),
         whole("--test-days", test_days, 1, MOST_DAYS),
-        whole("--refit-days", refit_days, 1, MOST_DAYS),
+        refit_days if refit_days is None else whole("--refit-days", refit_days, 1, MOST_DAYS),
+        checked_window(window_days),
         own_deviation=paper_form,
     )
     minutes = None if step is None else parse_step(step)
     options = Options.checked(timezone, reading)
-    region = holiday_region(holidays, matters=not paper_form and set(kinds) != {"sarima"})
+    region = holiday_region(holidays, matters=not paper_form and set(names) != {"sarima"})
 
     # Screening looks at the whole record, so it waits until each origin has cut the future off.
     record = read_placed(load, sites, replace(options, screen=False), screened=False)
+    stepped_kw = at_step(record, minutes).load_kw
+    calendar = Calendar(str(stepped_kw.index.tz), region, step_of(stepped_kw))
+    surroundings = read_surroundings(edges, covariates, stepped_kw, options)
+
     count, chosen = len(record.positions), sample(len(record.positions), MOST_SITES)
     sampled = f"Sampled {len(chosen)} of {count:,} sites; --filter picks others."
     notes = [sampled] if len(chosen) < count else []
     record = Reference(record.label, record.load_kw.iloc[:, chosen], record.positions[chosen])
-    calendar = Calendar(
-        str(record.load_kw.index.tz), region, step_of(at_step(record, minutes).load_kw)
-    )
+    fitter = Fitter(record.positions, calendar, surroundings, options, plan.window_days)
     with single_threaded_blas():
-        return scored(record.label, roll(record, calendar, options, plan), plan, notes)
+        return scored(record.label, roll(record, fitter, plan), plan, notes)
+
+
+def _candidates(
+    names: list[str], variants: list[str], paper_form: bool, options: dict[str, Any]
+) -> dict[str, Candidate]:
+    models = {name: model_named(name) for name in names if name not in BASELINES}
+    if not models:
+        raise SynthloadError("The baselines are always included. Name a model with --model.")
+    heeded = [name for model in models.values() for name in model.settings]
+    choices = [Settings.checked(heeded, **options, variant=one) for one in variants or (None,)]
+    found = {}
+    for name, model in models.items():
+        model.check_can_fit()
+        kind = model.paper_forecaster if paper_form else model.forecaster
+        for settings in choices if "variant" in model.settings else choices[:1]:
+            named = (
+                "variant" in model.settings and len(choices) > 1 and settings.variant != "profile"
+            )
+            found[f"{name}-{settings.variant}" if named else name] = Candidate(kind, settings)
+    return found | {name: Candidate(kind, Settings()) for name, kind in BASELINES.items()}

@@ -1,6 +1,6 @@
 """Measured load in, calibration out."""
 
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -14,10 +14,12 @@ from synthload.errors import SynthloadError, some, warn
 from synthload.models import model_named
 from synthload.models.protocol import Forecaster, History, Model, Training
 from synthload.models.settings import Lags, Settings
+from synthload.progress import meanwhile
 from synthload.reference.containers.sources import Table, Tables
 from synthload.reference.options import Options, ReadOptions
 from synthload.reference.reader import Reference, read_reference
 from synthload.reference.screening import flows_back
+from synthload.reference.surroundings import Surroundings, read_surroundings
 from synthload.reference.times.steps import parse_step
 from synthload.seasonality.calendar import Calendar, longest_unseen_stretch
 from synthload.seasonality.profile import BRIDGED_DAYS, anomalies, fit_profile
@@ -45,6 +47,11 @@ def fit(
     shrinkage: float | None = None,
     season: str | None = None,
     estimator: str | None = None,
+    variant: str | None = None,
+    edges: Table | None = None,
+    covariates: Tables | None = None,
+    epochs: int | None = None,
+    seed: int | None = None,
     name: str | None = None,
     credit: str = "",
     licence: str = "",
@@ -59,7 +66,7 @@ def fit(
         load: Files, folders, DataFrames or DataArrays, in any form that `prepare` takes. Gaps
             and faulty readings are left out of the fit.
         sites: The sites' positions, if the load does not hold them.
-        model: "dst", "var" or "sarima".
+        model: "dst", "var", "sarima" or "stgcn". Fitting the last needs the extra of that name.
         timezone: The local clock, such as "Pacific/Auckland". Defaults to the load's own.
         holidays: The holiday region, such as "NZ" or "GB-ENG". Defaults to no holidays.
         step: A coarser step to fit at, such as "1h". Defaults to the load's own.
@@ -68,6 +75,14 @@ def fit(
         shrinkage: For "var": 0 for plain least squares. Defaults to the best on held-out load.
         season: For the forecasts of "sarima". Defaults to "7d".
         estimator: Likewise: "frequentist", which is the default, "bayesian" or "preliminary".
+        variant: For the forecasts of "stgcn": "profile", which is the default, or the paper's
+            "plain", "metadata", "lstm" or "lstm-metadata".
+        edges: For "stgcn": a table with two site names in each row, or "none". Defaults to each
+            site's nearest neighbours.
+        covariates: For its forecasts: tables by time, such as of temperature, with a column for
+            each site or columns that hold for all. Defaults to the sun's elevation.
+        epochs: The most passes over the record in training.
+        seed: Picks the first weights and the order of the examples.
         name: What datasets will call this calibration. Defaults to the model's name.
         credit: The load's publisher, which every dataset will carry.
         licence: The load's licence, likewise.
@@ -78,16 +93,20 @@ def fit(
     """
     kind = model_named(model)
     minutes = None if step is None else parse_step(step)
-    settings = Settings.checked(kind.settings, lags, shrinkage, season, estimator)
+    linear = {"lags": lags, "shrinkage": shrinkage, "season": season, "estimator": estimator}
+    network = {"variant": variant, "edges": edges, "covariates": covariates, "epochs": epochs}
+    settings = Settings.checked(kind.settings, **linear, **network, seed=seed)
+    kind.check_can_fit()
     holidays = holiday_region(holidays)
 
     options = Options.checked(timezone, reading)
     reference = _with_enough_data(read_reference(load, sites, options, minutes))
+    surroundings = read_surroundings(edges, covariates, reference.load_kw, options)
 
     # The matrices are small, and NumPy's and SciPy's thread pools would only wait for each other.
     with single_threaded_blas():
         statistics = describe_reference(reference)
-        parameters, forecaster = _fit_parameters(reference, kind, holidays, settings)
+        parameters, forecaster = _fit_parameters(reference, surroundings, kind, holidays, settings)
     words = (credit, licence, region, site_kind, description)
     source = _source(reference, parameters, statistics.reach_km, words)
     contents = Contents(name or model, __version__, source, parameters, forecaster, statistics)
@@ -114,7 +133,11 @@ def _with_enough_data(reference: Reference) -> Reference:
 
 
 def _fit_parameters(
-    reference: Reference, kind: type[Model], region: str, settings: Settings
+    reference: Reference,
+    surroundings: Surroundings,
+    kind: type[Model],
+    region: str,
+    settings: Settings,
 ) -> tuple[Parameters, Forecaster]:
     chosen = sample(len(reference.positions), MOST_ANCHORS)
     load_kw, positions = (
@@ -129,17 +152,18 @@ def _fit_parameters(
     grid = calendar.grid(times)
     profile = fit_profile(unit_load.to_numpy(), grid)
     departures = anomalies(unit_load.to_numpy(), profile, grid)
+    edges = surroundings.edges_among(load_kw.columns)
     plain = Parameters(
         calendar,
         Anchors(load_kw.columns.to_numpy(object), positions, size_kw, flows_back(load_kw)),
         profile,
         plain_variation(unit_load, positions, profile, grid),
-        kind.fit(Training(departures, positions, calendar.steps_per_day, settings)),
+        kind.fit(Training(departures, positions, calendar.steps_per_day, settings, edges)),
     )
-    history = History(unit_load.to_numpy(), times, calendar, profile, positions)
+    covariates = surroundings.covariates_at(times, load_kw.columns), surroundings.covariate_names
+    history = History(unit_load.to_numpy(), times, calendar, profile, positions, edges, *covariates)
     # Trial runs are mostly Python and the forecaster's fit mostly BLAS, so they overlap well.
-    with ThreadPoolExecutor(1) as pool:
-        forecaster = pool.submit(kind.forecaster.fit, history, settings)
+    with meanwhile(partial(kind.forecaster.fit, history, settings)) as forecaster:
         return fit_variation(unit_load, plain), forecaster.result()
 
 

@@ -10,24 +10,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from synthload.api.arguments import LARGEST_SEED, MOST_DAYS, whole
+from synthload.api.arguments import LARGEST_SEED, checked_window
 from synthload.calibration.contents import Contents
 from synthload.calibration.handle import Calibration, choose, contents_of, credits_of
-from synthload.errors import SynthloadError
+from synthload.errors import SynthloadError, whole
 from synthload.files import PathLike
 from synthload.forecasting.dataset import forecast_dataset
 from synthload.forecasting.intervals import Rehearsal, rehearsals, rehearsed
-from synthload.forecasting.issuing import Basis, Fitting, Issuer, issuers
+from synthload.forecasting.issuing import Basis, Candidate, Fitter, Issuer
 from synthload.forecasting.record import forecast_sites, read_continuable
 from synthload.models.settings import Lags, Settings
-from synthload.reference.containers.sources import Tables
+from synthload.reference.containers.sources import Table, Tables
 from synthload.reference.options import Options, ReadOptions
+from synthload.reference.surroundings import Surroundings, read_surroundings
 from synthload.seasonality.durations import duration_minutes
 from synthload.simulation.period import check_period
 from synthload.simulation.threads import single_threaded_blas
 from synthload.validation.tables import FEWEST_DAYS, long_enough, record_days
 
 MOST_STEPS = 2016
+# Covariates must cover these last days, if the load has as many.
+USED_DAYS = 28
 MOST_SCENARIO_VALUES = 50_000_000
 
 
@@ -46,6 +49,10 @@ def forecast(
     shrinkage: float | None = None,
     season: str | None = None,
     estimator: str | None = None,
+    variant: str | None = None,
+    edges: Table | None = None,
+    covariates: Tables | None = None,
+    epochs: int | None = None,
     **reading: Unpack[ReadOptions],
 ) -> xr.Dataset:
     """Continue a record from its last reading, for the sites that the calibration was fitted to.
@@ -63,7 +70,9 @@ def forecast(
         window_days: Fit the calibration's model again first, on this many of the last days.
         paper_form: Fit it again as its paper has it, and give its own standard deviation.
         timezone: The clock of the load's stamps. Defaults to their own, then the calibration's.
-        lags, shrinkage, season, estimator: As for `fit`, when fitting again.
+        covariates: Those that the calibration was fitted with, up to the load's last reading.
+        lags, shrinkage, season, estimator, variant, edges, epochs: As for `fit`, when fitting
+            again.
         reading: Options for what the load leaves open, as for `prepare`.
     """
     chosen = choose(calibration)
@@ -78,25 +87,28 @@ def forecast(
     most = MOST_SCENARIO_VALUES // (steps * len(anchors.names))
     scenarios = whole("--scenarios", scenarios, 0, most)
     seed = whole("--seed", seed, 0, LARGEST_SEED)
-    if window_days is not None:
-        window_days = whole("--window-days", window_days, FEWEST_DAYS, MOST_DAYS)
-    settings = Settings.checked(
-        contents.parameters.model.settings, lags, shrinkage, season, estimator
-    )
+    window_days, model = checked_window(window_days), contents.parameters.model
+    linear = {"lags": lags, "shrinkage": shrinkage, "season": season, "estimator": estimator}
+    network = {"variant": variant, "edges": edges, "covariates": covariates, "epochs": epochs}
+    settings = Settings.checked(model.settings, **linear, **network)
     refit = paper_form or window_days is not None
-    if settings != Settings() and not refit:
+    if (settings != Settings() or edges is not None) and not refit:
         raise SynthloadError(
             "The model's options apply to a fit. Add --window-days, or leave them out."
         )
 
     options = replace(Options.checked(timezone, reading), fallback_timezone=calendar.timezone)
     label, load_kw = read_continuable(load, anchors, calendar, options)
+    used_kw = load_kw if refit else load_kw.iloc[-round(USED_DAYS * calendar.steps_per_day) :]
+    surroundings = read_surroundings(edges, covariates, used_kw, options)
     with single_threaded_blas():
         if refit:
-            fitting = Fitting(settings, window_days)
-            issuer, rehearsal = _refitted(label, load_kw, contents, options, fitting, paper_form)
+            fitter = Fitter(anchors.positions, calendar, surroundings, options, window_days)
+            kind = model.paper_forecaster if paper_form else model.forecaster
+            candidate = Candidate(kind, replace(settings, seed=seed))
+            issuer, rehearsal = _refitted(label, load_kw, fitter, candidate, paper_form)
         else:
-            issuer = _stored(contents, load_kw.index[-1], steps)
+            issuer = _stored(contents, surroundings, load_kw.index[-1], steps)
             rehearsal = Rehearsal(issuer)
         if len(load_kw) < issuer.least_steps:
             raise SynthloadError(
@@ -120,35 +132,26 @@ def _shares(quantiles: Sequence[float]) -> list[float]:
     return sorted(set(map(float, given)))
 
 
-def _stored(contents: Contents, last: pd.Timestamp, steps: int) -> Issuer:
+def _stored(
+    contents: Contents, surroundings: Surroundings, last: pd.Timestamp, steps: int
+) -> Issuer:
     parameters = contents.parameters
     anchors, calendar = parameters.anchors, parameters.calendar
     first = (last + pd.Timedelta(minutes=calendar.step_minutes)).date()
     check_period(first, math.ceil(steps / calendar.steps_per_day), contents.source)
     columns = np.arange(len(anchors.names))
-    basis = Basis(columns, anchors.size_kw, anchors.positions, calendar, parameters.profile)
+    basis = Basis(
+        columns, anchors.size_kw, anchors.positions, calendar, parameters.profile, surroundings
+    )
     return Issuer(basis, contents.forecaster)
 
 
 def _refitted(
-    label: str,
-    load_kw: pd.DataFrame,
-    contents: Contents,
-    options: Options,
-    fitting: Fitting,
-    paper_form: bool,
+    label: str, load_kw: pd.DataFrame, fitter: Fitter, candidate: Candidate, paper_form: bool
 ) -> tuple[Issuer, Rehearsal | None]:
-    parameters = contents.parameters
-    kind = parameters.model.paper_forecaster if paper_form else parameters.model.forecaster
-    positions, calendar = parameters.anchors.positions, parameters.calendar
-
-    def fitted(end: int) -> dict[str, Issuer] | None:
-        found = issuers(load_kw.iloc[:end], positions, calendar, options, [kind], fitting)
-        return None if found is None else {label: found[0]}
-
-    current = fitted(len(load_kw)) if long_enough(record_days(load_kw.index)) else None
-    if current is None:
+    one = {label: candidate}
+    if not (long_enough(record_days(load_kw.index)) and (current := fitter(load_kw, one))):
         raise SynthloadError(
             f"{label} has no site with {FEWEST_DAYS} usable days to fit on. Give a longer record."
         )
-    return current[label], None if paper_form else rehearsals(current, fitted, len(load_kw))[label]
+    return current[label], None if paper_form else rehearsals(current, fitter, one, load_kw)[label]

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 import xarray as xr
 
 from synthload import schema
-from synthload.api.arguments import LARGEST_SEED, MOST_DAYS, whole
+from synthload.api.arguments import LARGEST_SEED, MOST_DAYS
 from synthload.calibration.handle import Calibration, choose, contents_of, credits_of, origin_of
-from synthload.errors import SynthloadError, some
+from synthload.errors import SynthloadError, some, whole
 from synthload.files import PathLike
 from synthload.simulation import period
 from synthload.simulation.blocks import Run

@@ -5,11 +5,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from synthload.api.arguments import whole
-from synthload.errors import SynthloadError
+from synthload.errors import SynthloadError, whole
 from synthload.models.sarima import airline, inference
 from synthload.models.sarima.forecast import check_length, forecast
-from synthload.models.settings import check_estimator
+from synthload.models.settings import check_choice
 
 LONGEST = 1_000_000
 
@@ -35,7 +34,7 @@ def seasonal_arima(
     >>> fit["mean"].to_numpy()
     array([[1., 5., 2.]])
     """
-    check_estimator(estimator)
+    check_choice("estimator", estimator)
     season = whole("season", season, 2, LONGEST)
     leads = season if leads is None else whole("leads", leads, 1, LONGEST)
     try:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import synthload
-from synthload.cli.modelling import model_options
+from synthload.cli.modelling import input_files, model_options
 from synthload.cli.printing import columns, figure
 from synthload.cli.progress import spinner
 from synthload.cli.reading import reading_options
@@ -22,7 +22,9 @@ from synthload.cli.results import Targets, result_options
 @click.option(
     "--test-days", default=28, show_default=True, metavar="N", help="The last days to forecast."
 )
-@click.option("--refit-days", default=28, show_default=True, metavar="N", help="Days between fits.")
+@click.option(
+    "--refit-days", type=int, metavar="N", help="Days between fits.  [default: 28; stgcn only once]"
+)
 @click.option(
     "--window-days", type=int, metavar="N", help="Fit on the last N days.  [default: all]"
 )
@@ -31,7 +33,7 @@ from synthload.cli.results import Targets, result_options
 @click.option("--holidays", metavar="CODE", help="The holiday region, such as NZ or GB-ENG.")
 @click.option("--step", metavar="STEP", help="Forecast at a coarser step, such as 1h.")
 @result_options
-@model_options
+@model_options(repeated="--variant")
 @reading_options
 def backtest(output: str | None, json_path: str | None, overwrite: bool, **options: Any) -> None:
     """Score day-ahead forecasts beside simple baselines.
@@ -42,7 +44,7 @@ def backtest(output: str | None, json_path: str | None, overwrite: bool, **optio
         --holidays NZ --step 1h --model dst --model sarima --test-days 92 -o backtest.html
     """
     targets = Targets(output, json_path, overwrite)
-    targets.check([*options["load"], options["sites"]])
+    targets.check(input_files(options))
     with spinner("Backtesting"):
         result = synthload.backtest(**options)
     figures = result.to_dict()

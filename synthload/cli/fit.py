@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import synthload
-from synthload.cli.modelling import model_options
+from synthload.cli.modelling import input_files, model_options
 from synthload.cli.progress import spinner
 from synthload.cli.reading import reading_options
 from synthload.errors import SynthloadError
@@ -16,7 +16,7 @@ from synthload.errors import SynthloadError
 @click.argument("load", nargs=-1, required=True)
 @click.option("--sites", metavar="FILE", help="The sites' positions, if the load has none.")
 @click.option(
-    "--model", default="dst", show_default=True, metavar="MODEL", help="dst, var or sarima."
+    "--model", default="dst", show_default=True, metavar="MODEL", help="dst, var, sarima or stgcn."
 )
 @click.option("--timezone", metavar="ZONE", help="The local clock, such as Europe/London.")
 @click.option("--holidays", metavar="CODE", help="The holiday region, such as NZ or GB-ENG.")
@@ -29,7 +29,7 @@ from synthload.errors import SynthloadError
 @click.option("--description", default="", help="What users should know about the sites.")
 @click.option("-o", "--output", required=True, metavar="FILE.nc", help="The calibration to write.")
 @click.option("--overwrite", is_flag=True, help="Replace the output, once the new one is whole.")
-@model_options
+@model_options()
 @reading_options
 def fit(output: str, overwrite: bool, name: str | None, **options: Any) -> None:
     """Fit a calibration to measured load.
@@ -49,7 +49,7 @@ def fit(output: str, overwrite: bool, name: str | None, **options: Any) -> None:
     path = files.local_path(output)
     if path.suffix.lower() != ".nc":
         raise SynthloadError(f"A calibration is a netCDF file, unlike {output}. End it with .nc.")
-    files.check_target(path, overwrite=overwrite, inputs=[*options["load"], options["sites"]])
+    files.check_target(path, overwrite=overwrite, inputs=input_files(options))
     with spinner("Fitting"):
         calibration = synthload.fit(name=name or path.stem, **options)
     calibration.save(path, overwrite=overwrite)

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import synthload
-from synthload.cli.modelling import model_options
+from synthload.cli.modelling import input_files, model_options
 from synthload.cli.printing import echo
 from synthload.cli.progress import spinner
 from synthload.cli.reading import reading_options
@@ -36,7 +36,7 @@ from synthload.errors import SynthloadError, counted
     "-o", "--output", required=True, metavar="PATH", help="A .csv, .parquet, .nc or .zarr."
 )
 @click.option("--overwrite", is_flag=True, help="Replace the output, once the new one is whole.")
-@model_options
+@model_options(without="--seed")
 @reading_options
 def forecast(output: str, overwrite: bool, quantiles: str, **options: Any) -> None:
     """Continue a record from its last reading.
@@ -54,7 +54,7 @@ def forecast(output: str, overwrite: bool, quantiles: str, **options: Any) -> No
         raise SynthloadError(
             f"--quantiles cannot be {quantiles!r}. Write it like 0.05,0.95."
         ) from None
-    check_forecast_target(output, overwrite, [*options["load"], options["calibration"]])
+    check_forecast_target(output, overwrite, input_files(options))
     with spinner("Forecasting"):
         dataset = synthload.forecast(quantiles=shares, **options)
     synthload.write(dataset, output, overwrite=overwrite)

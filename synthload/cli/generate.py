@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     metavar="NAME|FILE",
     help="One from `calibrations list`, or a file from `synthload fit`.  [default: nz-dst]",
 )
-@click.option("--model", metavar="MODEL", help="Use the default calibration of dst, var or sarima.")
+@click.option(
+    "--model", metavar="MODEL", help="The default calibration of dst, var, sarima or stgcn."
+)
 @click.option(
     "--start",
     metavar="DATE",

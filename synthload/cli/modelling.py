@@ -1,32 +1,59 @@
 """The options of every command that fits a model."""
 
+from collections.abc import Callable
+from typing import Any
+
 import click
 
 from synthload.cli.reading import Command
 
+# Each is (flag, metavar, type, help).
 OPTIONS = (
-    click.option(
+    (
         "--lags",
-        metavar="LAGS",
-        help="var: an order, steps such as 1-3,24, or aic, bic or hqic.  "
+        "LAGS",
+        str,
+        "var: an order, steps such as 1-3,24, or aic, bic or hqic.  "
         "[default: the last steps, and those around a day and a week ago]",
     ),
-    click.option(
-        "--shrinkage",
-        type=float,
-        metavar="X",
-        help="var: 0 for none.  [default: by held-out error]",
-    ),
-    click.option("--season", metavar="SPAN", help="sarima forecasts: the season.  [default: 7d]"),
-    click.option(
+    ("--shrinkage", "X", float, "var: 0 for none.  [default: by held-out error]"),
+    ("--season", "SPAN", str, "sarima forecasts: the season.  [default: 7d]"),
+    (
         "--estimator",
-        metavar="NAME",
-        help="sarima forecasts: frequentist, bayesian or preliminary.  [default: frequentist]",
+        "NAME",
+        str,
+        "sarima forecasts: frequentist, bayesian or preliminary.  [default: frequentist]",
     ),
+    (
+        "--variant",
+        "NAME",
+        str,
+        "stgcn forecasts: profile, or the paper's plain, metadata, lstm or lstm-metadata.  "
+        "[default: profile]",
+    ),
+    ("--edges", "FILE|none", str, "stgcn: pairs of sites.  [default: nearest neighbours]"),
+    ("--covariates", "FILE", str, "stgcn forecasts: weather or the like.  [default: the sun]"),
+    ("--epochs", "N", int, "stgcn: the most passes over the record.  [default: 12 to 24]"),
+    ("--seed", "N", int, "stgcn: picks the first weights and the examples.  [default: 0]"),
 )
 
 
-def model_options(command: Command) -> Command:
-    for option in reversed(OPTIONS):
-        command = option(command)
-    return command
+def model_options(*, repeated: str = "", without: str = "") -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for flag, metavar, kind, text in reversed(OPTIONS):
+            if flag != without:
+                multiple = flag in ("--covariates", repeated)
+                text = text.replace("  [", " May be repeated.  [") if multiple else text
+                option = click.option(
+                    flag, metavar=metavar, type=kind, multiple=multiple, help=text
+                )
+                command = option(command)
+        return command
+
+    return decorate
+
+
+def input_files(options: dict[str, Any]) -> list[str | None]:
+    """Those that no output may replace."""
+    single = (options.get(name) for name in ("sites", "calibration", "edges"))
+    return [*options["load"], *options["covariates"], *single]

@@ -17,6 +17,7 @@ class DayBefore:
     """Its errors are Gaussian, with the covariance that they had over the last four weeks."""
 
     days: ClassVar[int] = 1
+    slow: ClassVar[bool] = False
 
     @classmethod
     def fit(cls, history: History, settings: Settings) -> Self:

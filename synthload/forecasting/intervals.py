@@ -5,7 +5,7 @@ tails and depend on the hour, so that deviation can be far too wide or too narro
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from synthload.errors import SynthloadError
-from synthload.forecasting.issuing import Forecast, Issuer
+from synthload.forecasting.issuing import Candidate, Fitter, Forecast, Issuer
 from synthload.schema import Floats
 from synthload.validation.series import quantiles
 from synthload.validation.tables import FEWEST_DAYS
@@ -46,21 +46,26 @@ class Rehearsal:
 
 
 def rehearsals(
-    current: dict[str, Issuer], fitted: Callable[[int], dict[str, Issuer] | None], steps: int
+    current: dict[str, Issuer],
+    fitter: Fitter,
+    candidates: Mapping[str, Candidate],
+    load_kw: pd.DataFrame,
 ) -> dict[str, Rehearsal]:
-    """For fits to `steps` of load, which would look too good if they were tried on that load.
+    """For fits to this load, which would look too good if they were tried on it.
 
-    `fitted` fits the same models to fewer steps. A record too short for that uses `current`.
+    So each is fitted again to less of it, unless it is slow or the record is too short.
     """
-    per_day = next(iter(current.values())).basis.calendar.steps_per_day
-    days = min(int(steps / per_day) - FEWEST_DAYS, HELD_BACK_DAYS[-1])
-    if days in HELD_BACK_DAYS:
-        end = steps - days * round(per_day)
+    found = {name: Rehearsal(issuer) for name, issuer in current.items()}
+    per_day = fitter.calendar.steps_per_day
+    days = min(int(len(load_kw) / per_day) - FEWEST_DAYS, HELD_BACK_DAYS[-1])
+    quick = {name: one for name, one in candidates.items() if not one.kind.slow}
+    if quick and days in HELD_BACK_DAYS:
+        end = len(load_kw) - days * round(per_day)
         # The shorter record may be too short for the chosen lags or season.
         with suppress(SynthloadError):
-            if earlier := fitted(end):
-                return {name: Rehearsal(issuer, end) for name, issuer in earlier.items()}
-    return {name: Rehearsal(issuer) for name, issuer in current.items()}
+            earlier = fitter(load_kw.iloc[:end], quick)
+            found |= {name: Rehearsal(issuer, end) for name, issuer in earlier.items()}
+    return found
 
 
 class Track:

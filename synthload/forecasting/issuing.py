@@ -1,6 +1,6 @@
 """From measured load in kW to a forecast in kW. `forecast` and `backtest` both go this way."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from synthload.models.settings import Settings
 from synthload.reference.findings import Findings
 from synthload.reference.options import Options
 from synthload.reference.screening import flows_back, screen
+from synthload.reference.surroundings import Surroundings
 from synthload.schema import Floats, Integers
 from synthload.seasonality.calendar import Calendar
 from synthload.seasonality.profile import Profile, fit_profile
@@ -28,10 +29,13 @@ class Basis:
     positions: Floats
     calendar: Calendar
     profile: Profile
+    surroundings: Surroundings
 
     def history(self, load_kw: pd.DataFrame) -> History:
         unit_load = load_kw.to_numpy()[:, self.columns] / self.size_kw.astype(float)
-        return History(unit_load, load_kw.index, self.calendar, self.profile, self.positions)
+        times, names, given = load_kw.index, load_kw.columns[self.columns], self.surroundings
+        beside = given.edges_among(names), given.covariates_at(times, names), given.covariate_names
+        return History(unit_load, times, self.calendar, self.profile, self.positions, *beside)
 
 
 @dataclass(frozen=True)
@@ -97,30 +101,39 @@ class Issuer:
 
 
 @dataclass(frozen=True)
-class Fitting:
-    """With no `window_days`, a fit takes all the load that it is given."""
-
+class Candidate:
+    kind: type[Forecaster]
     settings: Settings
+
+
+@dataclass(frozen=True)
+class Fitter:
+    """Fits forecasters to the sites of one record. With no `window_days`, to all the load given."""
+
+    positions: Floats
+    calendar: Calendar
+    surroundings: Surroundings
+    options: Options
     window_days: int | None
 
-
-def issuers(
-    load_kw: pd.DataFrame,
-    positions: Floats,
-    calendar: Calendar,
-    options: Options,
-    kinds: Iterable[type[Forecaster]],
-    fitting: Fitting,
-) -> list[Issuer] | None:
-    """Each kind, fitted to the screened load; None if no site is usable."""
-    if fitting.window_days:
-        load_kw = load_kw.iloc[-round(fitting.window_days * calendar.steps_per_day) :]
-    # The same faults would be reported again at every refit.
-    clean = screen(load_kw, options, Findings()).astype(float)
-    if clean.empty:
-        return None
-    columns, size_kw = load_kw.columns.get_indexer(clean.columns), clean.abs().mean().to_numpy()
-    profile = fit_profile(clean.to_numpy() / size_kw, calendar.grid(clean.index))
-    basis = Basis(columns, size_kw, positions[columns], calendar, profile)
-    history = basis.history(clean.reindex(columns=load_kw.columns))
-    return [Issuer(basis, kind.fit(history, fitting.settings)) for kind in kinds]
+    def __call__(
+        self, load_kw: pd.DataFrame, candidates: Mapping[str, Candidate]
+    ) -> dict[str, Issuer]:
+        """Each candidate, fitted to the screened load; none if no site is usable."""
+        calendar = self.calendar
+        if self.window_days:
+            load_kw = load_kw.iloc[-round(self.window_days * calendar.steps_per_day) :]
+        # The same faults would be reported again at every refit.
+        clean = screen(load_kw, self.options, Findings()).astype(float)
+        if clean.empty:
+            return {}
+        columns, size_kw = load_kw.columns.get_indexer(clean.columns), clean.abs().mean().to_numpy()
+        profile = fit_profile(clean.to_numpy() / size_kw, calendar.grid(clean.index))
+        basis = Basis(
+            columns, size_kw, self.positions[columns], calendar, profile, self.surroundings
+        )
+        history = basis.history(clean.reindex(columns=load_kw.columns))
+        return {
+            name: Issuer(basis, one.kind.fit(history, one.settings))
+            for name, one in candidates.items()
+        }

@@ -1,5 +1,7 @@
 """A backtest as one HTML page, drawn from `Backtest.to_dict` alone."""
 
+from itertools import cycle
+
 import numpy as np
 
 from synthload.validation.report import canvas
@@ -8,7 +10,8 @@ from synthload.validation.report.markup import render
 
 
 def page(figures: Values) -> str:
-    looks = zip(figures["models"].items(), canvas.COLOURS, canvas.DASHES, strict=False)
+    # Five kinds of dash and six colours come round together only after thirty models.
+    looks = zip(figures["models"].items(), cycle(canvas.COLOURS), cycle(canvas.DASHES[:5]))
     sides = [Side(name, values, colour, dashes) for (name, values), colour, dashes in looks]
     with canvas.report_style():
         panels = [*_by_hour(sides), _by_site(figures, sides)]

@@ -67,8 +67,7 @@ def scored(label: str, outcome: Outcome, plan: Plan, notes: list[str]) -> Backte
     figures = {
         "first_day": f"{times[0]:%Y-%m-%d}",
         "test_days": plan.test_days,
-        "refit_days": plan.refit_days,
-        "window_days": plan.fitting.window_days,
+        "window_days": plan.window_days,
         "sites": actual_kw.shape[1],
         "step_minutes": (times[1] - times[0]) // pd.Timedelta(minutes=1),
         "timezone": str(times.tz),
@@ -76,6 +75,7 @@ def scored(label: str, outcome: Outcome, plan: Plan, notes: list[str]) -> Backte
             name: overall[name]
             | {
                 "baseline": name in BASELINES,
+                "refit_days": plan.days_between_fits(name),
                 "by_hour": _by_hour(outcome, trial),
                 "by_site": by_site[name].to_dict("index"),
                 "last_days_sum_kw": totals[name],

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from synthload import progress
 from synthload.errors import SynthloadError
 from synthload.forecasting import scores
 from synthload.forecasting.intervals import Track, rehearsals, widened
-from synthload.forecasting.issuing import RECENT_DAYS, Fitting, Forecast, Issuer, issuers
-from synthload.models.protocol import Forecaster
+from synthload.forecasting.issuing import RECENT_DAYS, Candidate, Fitter, Forecast, Issuer
 from synthload.reference.findings import Findings
 from synthload.reference.options import Options
 from synthload.reference.reader import Reference
@@ -22,17 +22,23 @@ from synthload.schema import Floats, Integers
 from synthload.seasonality.calendar import Calendar
 from synthload.validation.tables import FEWEST_DAYS, long_enough
 
+REFIT_DAYS = 28
 SCENARIOS = 50
 LEVELS = (50, 90, 98)
 
 
 @dataclass(frozen=True)
 class Plan:
-    forecasters: Mapping[str, type[Forecaster]]
-    fitting: Fitting
+    candidates: Mapping[str, Candidate]
     test_days: int
-    refit_days: int
+    refit_days: int | None
+    window_days: int | None
     own_deviation: bool
+
+    def days_between_fits(self, name: str) -> int:
+        return self.refit_days or (
+            self.test_days if self.candidates[name].kind.slow else REFIT_DAYS
+        )
 
 
 @dataclass(frozen=True)
@@ -58,31 +64,32 @@ class Outcome:
     trials: dict[str, Trial]
 
 
-def roll(record: Reference, calendar: Calendar, options: Options, plan: Plan) -> Outcome:
+def roll(record: Reference, fitter: Fitter, plan: Plan) -> Outcome:
     """`record` is unscreened, and may be finer than the calendar's step."""
-    times = coarsen(record.load_kw.iloc[:, :1], calendar.step_minutes).index
-    origins = _midnights(record.label, times, plan.test_days, calendar)
-    load_kw = _masked_as_it_came(record.load_kw, times, origins, options)
+    times = coarsen(record.load_kw.iloc[:, :1], fitter.calendar.step_minutes).index
+    origins = _midnights(record.label, times, plan.test_days, fitter.calendar)
+    load_kw = _masked_as_it_came(record.load_kw, times, origins, fitter.options)
     size_kw = load_kw.iloc[: origins[0]].abs().mean().replace(0, np.nan).to_numpy()
 
-    def fitted(end: int) -> dict[str, Issuer] | None:
-        known_kw, kinds = load_kw.iloc[:end], plan.forecasters.values()
-        found = issuers(known_kw, record.positions, calendar, options, kinds, plan.fitting)
-        return None if found is None else dict(zip(plan.forecasters, found, strict=True))
-
+    current: dict[str, Issuer] = {}
     tracks: dict[str, Track] = {}
-    days: dict[str, list[Trial]] = {name: [] for name in plan.forecasters}
+    days: dict[str, list[Trial]] = {name: [] for name in plan.candidates}
     for day, (origin, end) in enumerate(pairwise(origins)):
+        progress.report("Test days", day, plan.test_days)
         # Models are handed this slice and nothing else, so they cannot see the day they forecast.
         known_kw, actual = load_kw.iloc[:origin], load_kw.iloc[origin:end].to_numpy()
-        if day % plan.refit_days == 0 and not (current := fitted(origin) or {}):
-            raise SynthloadError(
-                f"{record.label} has no usable site in the load up to "
-                f"{known_kw.index[-1]:%Y-%m-%d}. Give fewer --test-days or more --window-days, or "
-                "see `synthload prepare`."
-            )
+        if due := {
+            n: c for n, c in plan.candidates.items() if day % plan.days_between_fits(n) == 0
+        }:
+            if not (fitted := fitter(known_kw, due)):
+                raise SynthloadError(
+                    f"{record.label} has no usable site in the load up to "
+                    f"{known_kw.index[-1]:%Y-%m-%d}. Give fewer --test-days or more --window-days, "
+                    "or see `synthload prepare`."
+                )
+            current |= fitted
         if day == 0 and not plan.own_deviation:
-            trying = rehearsals(current, fitted, origin)
+            trying = rehearsals(current, fitter, plan.candidates, known_kw)
             tracks = {name: Track(one, known_kw) for name, one in trying.items()}
         made = {name: issuer(known_kw, end - origin) for name, issuer in current.items()}
         # All are judged on the same sites.

@@ -4,12 +4,14 @@ from synthload.errors import SynthloadError, some
 from synthload.models.dst.model import DstModel
 from synthload.models.protocol import Model
 from synthload.models.sarima.model import SarimaModel
+from synthload.models.stgcn.model import StgcnModel
 from synthload.models.var.model import VarModel
 
 MODELS: dict[str, type[Model]] = {
     "dst": DstModel,
     "var": VarModel,
     "sarima": SarimaModel,
+    "stgcn": StgcnModel,
 }
 
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import scipy.fft
@@ -49,6 +50,11 @@ class Filtered(ABC):
     """The followers' half of `protocol.Model`."""
 
     memory_steps: int
+    remembers: ClassVar[bool] = False
+
+    @staticmethod  # noqa: B027
+    def check_can_fit() -> None:
+        """Linear models need no extra."""
 
     @abstractmethod
     def own_response(self) -> Floats:
@@ -60,13 +66,15 @@ class Filtered(ABC):
         own_filter = scipy.fft.rfft(self.own_response().astype(np.float32), length)
         return Broadcast(shared, own_filter, length)
 
-    def follow(self, broadcast: Broadcast, parents: Integers, noise: Floats) -> Floats:
+    def follow(
+        self, broadcast: Broadcast, parents: Integers, noise: Floats, state: None
+    ) -> tuple[Floats, None]:
         spectrum = scipy.fft.rfft(noise, broadcast.transform_steps)
         spectrum *= broadcast.own_filter[parents]
         own = scipy.fft.irfft(spectrum, broadcast.transform_steps, overwrite_x=True)
         anomaly = broadcast.shared[parents]
         anomaly += own[:, self.memory_steps : noise.shape[1]]
-        return anomaly
+        return anomaly, None
 
 
 def burn_in_steps(radius: float, order: int) -> int:

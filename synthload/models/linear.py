@@ -6,7 +6,7 @@ calendar profile, or differenced load as in the paper.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -76,6 +76,8 @@ def departures(history: History) -> Floats:
 class AroundProfile(ABC):
     """The predicting half of a `protocol.Forecaster` that was fitted to `departures`."""
 
+    slow: ClassVar[bool] = False
+
     @property
     @abstractmethod
     def process(self) -> Autoregression: ...
@@ -109,6 +111,8 @@ class Differenced(ABC):
     process: Autoregression
     centre: Floats
     scale: Floats
+
+    slow: ClassVar[bool] = False
 
     @staticmethod
     @abstractmethod

@@ -21,23 +21,33 @@ STALE_DAYS = 7
 
 @dataclass(frozen=True)
 class Training:
-    """The anchors' (time, site) anomalies, with NaN in gaps, and their (lat, lon) positions."""
+    """The anchors' (time, site) anomalies, with NaN in gaps, and their (lat, lon) positions.
+
+    `edges` are pairs of sites, if the user gave any graph.
+    """
 
     anomalies: Floats
     positions: Floats
     steps_per_day: float
     settings: Settings = field(default_factory=Settings)
+    edges: Integers | None = None
 
 
 @dataclass(frozen=True)
 class History:
-    """All that is known at a forecast's origin: (time, site) load over size, with NaN in gaps."""
+    """All that is known at a forecast's origin: (time, site) load over size, with NaN in gaps.
+
+    `edges` and the (time, site, covariate) `covariates` are there if the user gave any.
+    """
 
     unit_load: Floats
     times: pd.DatetimeIndex
     calendar: Calendar
     profile: Profile
     positions: Floats
+    edges: Integers | None = None
+    covariates: Floats | None = None
+    covariate_names: str = ""
 
     def ahead(self, steps: int) -> pd.DatetimeIndex:
         step = pd.Timedelta(minutes=self.calendar.step_minutes)
@@ -47,7 +57,9 @@ class History:
         return on_wall_clock(self.unit_load, self.times, self.ahead(steps), self.calendar)
 
     def last(self, steps: int) -> "History":
-        return replace(self, unit_load=self.unit_load[-steps:], times=self.times[-steps:])
+        load, times = self.unit_load[-steps:], self.times[-steps:]
+        covariates = None if self.covariates is None else self.covariates[-steps:]
+        return replace(self, unit_load=load, times=times, covariates=covariates)
 
     @property
     def late(self) -> Integers:
@@ -72,6 +84,9 @@ class Prediction:
 class Forecaster(Protocol):
     """Continues the measured sites' own record. It is stored as a model is."""
 
+    # Whether a fit takes minutes. A backtest then fits it only once, unless it is told otherwise.
+    slow: ClassVar[bool]
+
     @classmethod
     def fit(cls, history: History, settings: Settings) -> Self: ...
 
@@ -94,6 +109,12 @@ class Model(Protocol):
     # How it forecasts by default, and in the exact form of its paper.
     forecaster: ClassVar[type[Forecaster]]
     paper_forecaster: ClassVar[type[Forecaster]]
+    # Whether a follower has a state. If so, its stretches of time are made one after the other.
+    remembers: ClassVar[bool]
+
+    @staticmethod
+    def check_can_fit() -> None:
+        """Raise if something that fitting needs is not installed."""
 
     @classmethod
     def fit(cls, training: Training) -> Self: ...
@@ -108,7 +129,7 @@ class Model(Protocol):
 
     @property
     def memory_steps(self) -> int:
-        """How many steps of its own past noise a follower depends on."""
+        """How many steps of its own past noise a follower needs, if it has no state."""
 
     def describe(self) -> dict[str, float]:
         """The few figures that stand for the parameters."""
@@ -125,5 +146,10 @@ class Model(Protocol):
     def broadcast(self, path: Floats) -> Any:
         """Whatever all followers need for this stretch of the path, worked out once."""
 
-    def follow(self, broadcast: Any, parents: Integers, noise: Floats) -> Floats:
-        """(feeder, time) float32 anomalies from (feeder, memory_steps + time) noise."""
+    def follow(
+        self, broadcast: Any, parents: Integers, noise: Floats, state: Any
+    ) -> tuple[Floats, Any]:
+        """(feeder, time) float32 anomalies, and the state to go on from, if it `remembers`.
+
+        `noise` is (feeder, time), and with no `state` it starts `memory_steps` earlier.
+        """

@@ -5,13 +5,17 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Self
+from typing import Any, Self
 
-from synthload.errors import SynthloadError, some
+from synthload.errors import SynthloadError, some, whole
 from synthload.seasonality.durations import duration_minutes
 
 CRITERIA = ("aic", "bic", "hqic")
-ESTIMATORS = ("frequentist", "bayesian", "preliminary")
+CHOICES = {
+    "estimator": ("frequentist", "bayesian", "preliminary"),
+    "variant": ("profile", "plain", "metadata", "lstm", "lstm-metadata"),
+}
+RANGES = {"epochs": (1, 10_000), "seed": (0, 2**63 - 1)}
 LONGEST_LAG = 4032
 LONGEST_SEASON_DAYS = 28
 
@@ -26,27 +30,27 @@ class Settings:
     shrinkage: float | None = None
     season: str | None = None
     estimator: str | None = None
+    variant: str | None = None
+    epochs: int | None = None
+    seed: int | None = None
 
     @classmethod
-    def checked(
-        cls,
-        heeded: Iterable[str],
-        lags: Lags | None = None,
-        shrinkage: float | None = None,
-        season: str | None = None,
-        estimator: str | None = None,
-    ) -> Self:
-        """`heeded` are the settings that the chosen models use."""
-        settings = cls(None if lags is None else parse_lags(lags), shrinkage, season, estimator)
-        given = {field.name for field in fields(cls) if getattr(settings, field.name) is not None}
-        if idle := sorted(given - set(heeded)):
+    def checked(cls, heeded: Iterable[str], **options: Any) -> Self:
+        """`heeded` are the options that the chosen models use. Files among them are not kept."""
+        given = {name: one for name, one in options.items() if not _is_unset(one)}
+        if idle := sorted(given.keys() - set(heeded)):
             raise SynthloadError(
                 f"--{idle[0]} has no meaning for this model. Leave it out, or change --model."
             )
-        if shrinkage is not None and not _is_amount(shrinkage):
+        if "lags" in given:
+            given["lags"] = parse_lags(given["lags"])
+        if not _is_amount(shrinkage := given.get("shrinkage", 0)):
             raise SynthloadError(f"--shrinkage cannot be {shrinkage!r}. Give a number from 0.")
-        if estimator is not None:
-            check_estimator(estimator)
+        for name in given.keys() & CHOICES:
+            check_choice(name, given[name])
+        for name in given.keys() & RANGES:
+            given[name] = whole(f"--{name}", given[name], *RANGES[name])
+        settings = cls(**{field.name: given.get(field.name) for field in fields(cls)})
         settings.season_steps(1440)
         return settings
 
@@ -66,9 +70,13 @@ def _is_amount(value: object) -> bool:
     return isinstance(value, Real) and 0 <= float(value) < math.inf
 
 
-def check_estimator(name: str) -> None:
-    if name not in ESTIMATORS:
-        raise SynthloadError(f"There is no estimator {name!r}. Choose from {some(ESTIMATORS)}.")
+def _is_unset(value: object) -> bool:
+    return value is None or (isinstance(value, tuple) and not value)
+
+
+def check_choice(option: str, name: str) -> None:
+    if name not in CHOICES[option]:
+        raise SynthloadError(f"There is no {option} {name!r}. Choose from {some(CHOICES[option])}.")
 
 
 def parse_lags(lags: Lags) -> tuple[int, ...] | str:

@@ -45,13 +45,15 @@ def write(dataset: xr.Dataset, path: files.PathLike, *, overwrite: bool = False)
         writers[suffix](dataset, scratch)
 
 
-def check_forecast_target(path: files.PathLike, overwrite: bool, inputs: Iterable[str]) -> None:
+def check_forecast_target(
+    path: files.PathLike, overwrite: bool, inputs: Iterable[str | None]
+) -> None:
     """Refuse now what `write` would refuse, before any slow work."""
     _checked_target(path, list(FORECAST_WRITERS), overwrite, inputs)
 
 
 def _checked_target(
-    path: files.PathLike, suffixes: list[str], overwrite: bool, inputs: Iterable[str] = ()
+    path: files.PathLike, suffixes: list[str], overwrite: bool, inputs: Iterable[str | None] = ()
 ) -> Path:
     target = files.local_path(path)
     suffix = target.suffix.lower()

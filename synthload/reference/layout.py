@@ -68,6 +68,12 @@ def find_layout(sheet: Sheet, kinds: list[Kind], times: TimeColumns, options: Op
         return Layout(name, times.day_columns, sites, False, unit, axes, labels)
 
     numeric = [n for n in free if kinds[n] in (Kind.NUMBER, Kind.EMPTY) and n not in labels]
+    if options.holds == "quantities" and numeric:
+        named = numeric
+        if is_long and len(named) > 1:
+            raise SynthloadError(f"{sheet.label} has several quantities by site. Give each a file.")
+        if not is_long:
+            return Layout("wide", named, [], wide=True)
     values = named or _load_columns(sheet, kinds, numeric, sites[0] if is_long else None, options)
     if is_long and len(values) > 1:
         raise _several(sheet, values)

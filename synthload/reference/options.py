@@ -62,6 +62,8 @@ class Options:
     screen: bool = True
     # The clock to use if neither `timezone` nor the load names one.
     fallback_timezone: str | None = None
+    # What the table holds: "load", other "quantities" by time, or only "names".
+    holds: str = "load"
 
     @classmethod
     def checked(cls, timezone: str | None, given: ReadOptions) -> Self:

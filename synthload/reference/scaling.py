@@ -34,6 +34,14 @@ def units_of(
 
     The last two broadcast against the (row, column) values.
     """
+    if options.holds == "quantities":
+        ones = np.ones((1, len(layout.values)))
+        return (
+            site_of,
+            [sheet.names[n] for n in layout.values] if layout.wide else sites,
+            ones,
+            ones < 0,
+        )
     tags = [split_unit(name) for name in sites]
     if layout.unit is not None:
         codes, texts = cells.distinct_names(sheet.table[layout.unit])

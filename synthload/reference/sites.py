@@ -68,7 +68,7 @@ def _positions_in_sheet(
     for columns in _key_columns(sheet, axes, options):
         parts = [map(cells.clean, cells.as_text(sheet.table[n]).to_pylist()) for n in columns]
         keys = ["_".join(row) for row in zip(*parts, strict=True)]
-        matches = _match(names, keys)
+        matches = match_names(names, keys)
         header = sheet.names[columns[0]]
         # A column of counts can hold the numbers 1, 2, 3… by chance, so its header must vouch.
         vouched = 2 * means(header, "site") + (means(header, "identifier") or columns[0] == 0)
@@ -125,10 +125,10 @@ def _key_columns(sheet: Sheet, axes: tuple[int, ...], options: Options) -> Itera
             yield [n]
 
 
-def _match(names: list[str], keys: list[str]) -> dict[str, str]:
+def match_names(names: list[str], keys: list[str]) -> dict[str, str]:
     """Each site's key: its name, or that in another case, or the first parts of a joined name.
 
-    >>> _match(["007", "North", "ABY0111_ALPE_GN", "lost"], ["7", "NORTH", "ABY0111"])
+    >>> match_names(["007", "North", "ABY0111_ALPE_GN", "lost"], ["7", "NORTH", "ABY0111"])
     {'007': '7', 'North': 'NORTH', 'ABY0111_ALPE_GN': 'ABY0111'}
     """
 

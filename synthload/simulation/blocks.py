@@ -1,5 +1,6 @@
 """The two kinds of task: the anchors over a stretch of time, and a block of followers in it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 from synthload.calibration.contents import Parameters, Variation
 from synthload.schema import Floats, Integers
 from synthload.seasonality.calendar import DayGrid
-from synthload.simulation.feeders import anchor_feeders, draw_feeders, shape_change
+from synthload.simulation.feeders import Feeders, anchor_feeders, draw_feeders, shape_change
 from synthload.simulation.streams import TILE_FEEDERS, Noise
 from synthload.simulation.threads import single_threaded_blas
 
@@ -63,43 +64,75 @@ def simulate_anchors(run: Run, realization: int, steps: range, before: Stretch |
     return Stretch(realization, steps, grid, mean, np.exp(log_spread), broadcast, state)
 
 
-def simulate_followers(run: Run, stretch: Stretch, indices: range) -> Floats:
-    """(time, feeder) load in kW.
+@dataclass(frozen=True)
+class Followed:
+    """The (feeder, time) anomalies of some rows of a block, and the whole block's state."""
 
-    It is made a few feeders at a time, so that every pass over them stays in the CPU's cache.
-    """
-    parameters, steps = run.parameters, stretch.steps
-    model, variation = parameters.model, parameters.variation
-    feeders = (
-        anchor_feeders(parameters, indices)
-        if run.at_anchors
-        else draw_feeders(parameters, run.seed, indices)
-    )
-    noise = run.noise(stretch.realization)
-    drawn = range(steps.start, steps.stop + model.memory_steps)
-    lowest = np.where(parameters.anchors.reverse_flow, -np.inf, 0).astype(np.float32)
-    load_kw = np.empty((len(steps), len(indices)), np.float32)
+    rows: slice
+    anomaly: Floats
+    state: Any
 
+
+def simulate_followers(
+    run: Run, stretch: Stretch, indices: range, state: Any = None
+) -> tuple[Floats, Any]:
+    """(time, feeder) load in kW, and the state for the next stretch if the model has one."""
+    feeders = feeders_of(run, indices)
+    load_kw, after = np.empty((len(stretch.steps), len(indices)), np.float32), None
     with single_threaded_blas():
-        for tile in range(indices.start // TILE_FEEDERS, -(-indices.stop // TILE_FEEDERS)):
-            origin = tile * TILE_FEEDERS
-            first, stop = max(origin, indices.start), min(origin + TILE_FEEDERS, indices.stop)
-            columns = slice(first - indices.start, stop - indices.start)
-            parents = feeders.parents[columns]
+        for part in follow(run, stretch, feeders.parents, indices, state):
+            load_kw[:, part.rows] = dress(run, stretch, feeders[part.rows], part.anomaly)
+            after = part.state
+    return load_kw, after
 
-            own_noise = noise.followers(tile, drawn)[first - origin : stop - origin]
-            load = model.follow(stretch.broadcast, parents, own_noise)
-            load *= stretch.spread[parents]
-            load += stretch.mean[parents]
-            _bend_tails(load, variation, parents)
-            np.maximum(load, lowest[parents, None], out=load)
 
-            log_factor = shape_change(variation, parents, feeders.blend[columns])
-            log_factor[0] += np.log(feeders.size_kw[columns])
-            factor = np.exp(stretch.grid.by_step(log_factor))
-            factor *= load.T
-            load_kw[:, columns] = factor
-    return load_kw
+def feeders_of(run: Run, indices: range) -> Feeders:
+    if run.at_anchors:
+        return anchor_feeders(run.parameters, indices)
+    return draw_feeders(run.parameters, run.seed, indices)
+
+
+def follow(
+    run: Run, stretch: Stretch, parents: Integers, indices: range, state: Any = None
+) -> Iterator[Followed]:
+    """A few feeders at a time, so that every pass over them stays in the CPU's cache."""
+    model, steps, noise = run.parameters.model, stretch.steps, run.noise(stretch.realization)
+    first_step = steps.start + (0 if state is None else model.memory_steps)
+    drawn = range(first_step, steps.stop + model.memory_steps)
+    origins = range(indices.start // TILE_FEEDERS * TILE_FEEDERS, indices.stop, TILE_FEEDERS)
+    tiles = [range(max(n, indices.start), min(n + TILE_FEEDERS, indices.stop)) for n in origins]
+
+    def own_noise(tile: range) -> Floats:
+        number, skipped = divmod(tile.start, TILE_FEEDERS)
+        return noise.followers(number, drawn)[skipped : skipped + len(tile)]
+
+    if model.remembers:
+        # Such a model steps through time in Python, which pays only for many feeders at once.
+        whole = np.vstack([own_noise(tile) for tile in tiles])
+        anomaly, state = model.follow(stretch.broadcast, parents, whole, state)
+    for tile in tiles:
+        rows = slice(tile.start - indices.start, tile.stop - indices.start)
+        if model.remembers:
+            yield Followed(rows, anomaly[rows], state)
+        else:
+            found = model.follow(stretch.broadcast, parents[rows], own_noise(tile), None)
+            yield Followed(rows, *found)
+
+
+def dress(run: Run, stretch: Stretch, feeders: Feeders, anomaly: Floats) -> Floats:
+    """(time, feeder) load in kW, from (feeder, time) anomalies, which are overwritten."""
+    variation, parents, load = run.parameters.variation, feeders.parents, anomaly
+    load *= stretch.spread[parents]
+    load += stretch.mean[parents]
+    _bend_tails(load, variation, parents)
+    lowest = np.where(run.parameters.anchors.reverse_flow[parents], -np.inf, 0).astype(np.float32)
+    np.maximum(load, lowest[:, None], out=load)
+
+    log_factor = shape_change(variation, parents, feeders.blend)
+    log_factor[0] += np.log(feeders.size_kw)
+    factor = np.exp(stretch.grid.by_step(log_factor))
+    factor *= load.T
+    return factor
 
 
 def _bend_tails(load: Floats, variation: Variation, parents: Integers) -> None:

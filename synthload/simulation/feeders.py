@@ -21,6 +21,9 @@ class Feeders:
     size_kw: Floats
     blend: Floats
 
+    def __getitem__(self, rows: slice) -> "Feeders":
+        return Feeders(self.parents[rows], self.size_kw[rows], self.blend[rows])
+
 
 def draw_feeders(parameters: Parameters, seed: int, indices: range) -> Feeders:
     anchors, variation = parameters.anchors, parameters.variation

@@ -1,5 +1,9 @@
-"""The dask graph: a chain of anchor tasks per realization, and independent follower blocks."""
+"""The dask graph: a chain of anchor tasks per realization, and independent follower blocks.
 
+Where followers have a state, each block of them is a chain too.
+"""
+
+from operator import itemgetter
 from typing import Any
 
 import dask.array as da
@@ -54,14 +58,26 @@ def load_array(
             before = TaskRef(anchors)
             for column, block in enumerate(blocks):
                 key = (name, realization, row, column)
-                graph[key] = Task(key, _block, TaskRef(run_key), before, block)
+                arguments = TaskRef(run_key), before, block
+                if not run.parameters.model.remembers:
+                    graph[key] = Task(key, _block, *arguments)
+                    continue
+                both, state = ((f"{kind}-{token}", *key[1:]) for kind in ("followers", "state"))
+                earlier = TaskRef((state[0], realization, row - 1, column)) if row else None
+                graph[both] = Task(both, simulate_followers, *arguments, earlier)
+                graph[key] = Task(key, _load, TaskRef(both))
+                graph[state] = Task(state, itemgetter(1), TaskRef(both))
 
     sizes = ((1,) * realizations, tuple(map(len, stretches)), tuple(map(len, blocks)))
     return da.Array(graph, name, sizes, meta=np.empty((0, 0, 0), np.float32))
 
 
 def _block(run: Run, stretch: Stretch, indices: range) -> Floats:
-    return simulate_followers(run, stretch, indices)[None]
+    return _load(simulate_followers(run, stretch, indices))
+
+
+def _load(simulated: tuple[Floats, Any]) -> Floats:
+    return simulated[0][None]
 
 
 def parts(total: int, size: int) -> list[range]:

@@ -16,8 +16,8 @@ from synthload.calibration.contents import Parameters, Variation
 from synthload.schema import Floats
 from synthload.seasonality.calendar import FEATURES, WEEKLY_FEATURES, DayGrid
 from synthload.seasonality.profile import MEAN_PENALTY, Profile, SlotRegression
-from synthload.simulation.blocks import Run, Stretch, simulate_anchors, simulate_followers
-from synthload.simulation.feeders import draw_parents
+from synthload.simulation.blocks import Run
+from synthload.simulation.trials import Trial
 from synthload.space.distance import nearest_other_km
 from synthload.validation.shapes import mean_weeks, shape_distances, shape_spacing
 from synthload.validation.tables import year_spans
@@ -73,16 +73,16 @@ def fit_variation(unit_load: pd.DataFrame, parameters: Parameters) -> Parameters
     anchors = replace(parameters.anchors, size_kw=np.ones(unit_load.shape[1]))
     run = Run(replace(parameters, anchors=anchors), 0, unit_load.index[0])
     count = int(np.clip(TRIAL_VALUES // unit_load.size, 2, MOST_TRIALS))
-    stretches = [simulate_anchors(run, r, range(len(unit_load)), None) for r in range(count)]
+    whole = [Trial.of(run, r, len(unit_load), unit_load.shape[1]) for r in range(count)]
 
-    run = _with_knees(unit_load, run, stretches)
-    year = range(len(unit_load[year_spans(unit_load.index)[0]]))
-    years = [simulate_anchors(run, r, year, None) for r in range(SPACING_ROUNDS)]
+    run = _with_knees(unit_load, run, whole)
+    year = len(unit_load[year_spans(unit_load.index)[0]])
+    years = [Trial.of(run, r, year, SPACING_FOLLOWERS) for r in range(SPACING_ROUNDS)]
     # Each bears a little on the other, so the angle is set before the tails and again after.
     run = _varied(run, blend_radians=_blend_radians(unit_load, run, years[:1]))
-    run = _varied(run, tail_slope=_tail_slope(unit_load, run, stretches))
+    run = _varied(run, tail_slope=_tail_slope(unit_load, run, whole))
     angle = _blend_radians(unit_load, run, years)
-    run = _varied(run, level=_level(run, stretches[:2]))
+    run = _varied(run, level=_level(run, whole[:2]))
     run = _varied(run, blend_radians=angle, log_size_deviation=LOG_SIZE_DEVIATION)
     return replace(run.parameters, anchors=parameters.anchors)
 
@@ -100,26 +100,21 @@ def _gaussian(run: Run) -> Run:
     return _varied(run, tail_slope=ones, low_slope=ones)
 
 
-def _trials(run: Run, stretches: list[Stretch]) -> Iterator[Floats]:
-    """Per stretch, one fresh follower for each anchor, in the anchors' order."""
-    sites = len(run.parameters.anchors.size_kw)
-    for turn, stretch in enumerate(stretches):
-        indices = range(turn * sites, (turn + 1) * sites)
-        order = draw_parents(sites, run.seed, indices).argsort()
-        yield simulate_followers(run, stretch, indices)[:, order]
+def _loads(run: Run, trials: list[Trial]) -> Iterator[Floats]:
+    """Of trials with one follower for each anchor, in the anchors' order."""
+    return (trial.load(run)[:, trial.parents.argsort()] for trial in trials)
 
 
-def _with_knees(unit_load: pd.DataFrame, run: Run, stretches: list[Stretch]) -> Run:
+def _with_knees(unit_load: pd.DataFrame, run: Run, trials: list[Trial]) -> Run:
     """Place both knees, and press the lower tail up to the site's base load.
 
     A few homes have spikes but never draw nothing, while a Gaussian falls as far as it rises.
-    Pressing takes away variance, so the spread is widened to give it back, in `stretches` too.
+    Pressing takes away variance, so the spread is widened to give it back, in `trials` too.
     """
-    parameters, mean = run.parameters, stretches[0].mean.T
-    trials = _trials(_gaussian(run), stretches)
+    parameters, mean = run.parameters, trials[0].stretch.mean.T
     # Every seventh step is enough for these statistics, and visits all hours.
-    anomaly = np.concatenate([(load - mean)[::7] for load in trials])
-    mean = np.concatenate([mean[::7]] * len(stretches))
+    anomaly = np.concatenate([(load - mean)[::7] for load in _loads(_gaussian(run), trials)])
+    mean = np.concatenate([mean[::7]] * len(trials))
     base, low = unit_load.quantile([TROUGH_QUANTILE, 1 - KNEE_QUANTILE]).to_numpy()
 
     def tails(load: Floats) -> tuple[Floats, Floats, Floats]:
@@ -137,17 +132,17 @@ def _with_knees(unit_load: pd.DataFrame, run: Run, stretches: list[Stretch]) -> 
 
     log_spread = parameters.profile.log_spread.copy()
     log_spread[0] += np.log(gain)
-    for stretch in stretches:
-        stretch.spread[:] *= gain[:, None]
+    for trial in trials:
+        trial.stretch.spread[:] *= gain[:, None]
     profile = replace(parameters.profile, log_spread=log_spread)
     run = replace(run, parameters=replace(parameters, profile=profile))
     return _varied(run, knee=knee, low_knee=low_knee, low_slope=low_slope)
 
 
-def _level(run: Run, stretches: list[Stretch]) -> Floats:
+def _level(run: Run, trials: list[Trial]) -> Floats:
     """The factor that takes back what bending the tails adds to mean load."""
     straight, bent = (
-        sum(load.mean(axis=0, dtype=float) for load in _trials(one, stretches))
+        sum(load.mean(axis=0, dtype=float) for load in _loads(one, trials))
         for one in (_gaussian(run), run)
     )
     # The mean of net load may be near zero, and then no factor on it is stable.
@@ -155,24 +150,23 @@ def _level(run: Run, stretches: list[Stretch]) -> Floats:
     return np.where(run.parameters.anchors.reverse_flow, 1, ratio)
 
 
-def _blend_radians(unit_load: pd.DataFrame, run: Run, stretches: list[Stretch]) -> float:
+def _blend_radians(unit_load: pd.DataFrame, run: Run, trials: list[Trial]) -> float:
     """The angle at which samples of new feeders have the reference's yearly spacing of shapes."""
     peers = min(unit_load.shape[1], SPACING_PEERS)
     years = [unit_load[span] for span in year_spans(unit_load.index)]
     measured = np.mean([shape_spacing(mean_weeks(year), peers) for year in years])
     times = years[0].index
 
-    def spacings(turn: int, stretch: Stretch) -> Iterator[float]:
-        indices = range(turn * SPACING_FOLLOWERS, (turn + 1) * SPACING_FOLLOWERS)
+    def spacings(trial: Trial) -> Iterator[float]:
         for angle in BLEND_RADIANS:
-            load = simulate_followers(_varied(run, blend_radians=angle), stretch, indices)
+            load = trial.load(_varied(run, blend_radians=angle))
             yield shape_spacing(mean_weeks(pd.DataFrame(load, times, copy=False)), peers)
 
-    reached = np.mean([list(spacings(*each)) for each in enumerate(stretches)], axis=0)
+    reached = np.mean([list(spacings(trial)) for trial in trials], axis=0)
     return float(np.interp(measured, np.maximum.accumulate(reached), BLEND_RADIANS))
 
 
-def _tail_slope(unit_load: pd.DataFrame, run: Run, stretches: list[Stretch]) -> Floats:
+def _tail_slope(unit_load: pd.DataFrame, run: Run, trials: list[Trial]) -> Floats:
     """Per anchor, the slope that gives its followers its own yearly peak over size."""
     measured = unit_load.to_numpy()
     years = year_spans(unit_load.index)
@@ -185,8 +179,8 @@ def _tail_slope(unit_load: pd.DataFrame, run: Run, stretches: list[Stretch]) -> 
         return (peaks * counts).sum(axis=0) / (np.abs(load).sum(axis=0, dtype=float) + 1e-30)
 
     def simulated_peak(slope: float) -> Floats:
-        trial = _varied(run, tail_slope=np.full(measured.shape[1], slope, np.float32))
-        return np.mean([peak(load) for load in _trials(trial, stretches)], axis=0)
+        sloped = _varied(run, tail_slope=np.full(measured.shape[1], slope, np.float32))
+        return np.mean([peak(load) for load in _loads(sloped, trials)], axis=0)
 
     reached = np.column_stack([simulated_peak(slope) for slope in TAIL_SLOPES])
     pairs = zip(peak(measured), reached, strict=True)

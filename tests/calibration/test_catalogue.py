@@ -15,7 +15,8 @@ from synthload.calibration import catalogue
 RELEASED = {
     "london-lv-dst@1": "a532666f5a0ed1f30c011b9d9c320f5a12ea9b63408f9cafa444bffff9941852",
     "nz-dst@1": "b02e959a8e9fb18494f56aa8b0207be77f1a93bc0180c0f5d1f095c2ecc5491c",
-    "nz-sarima@1": "9ef5015b0dda342c28abddb42f1161bb3010ab10583473524be9aef55621ccaf",
+    "nz-sarima@1": "6098d095dab4646468f45360e79a7525d8b0e3fbd7aa34333a55ed51b6d5c8ae",
+    "nz-stgcn@1": "3d2938c35267b87f2fc1cd02aaa1279d38e0194f8b1ad424077aaf7245016b2f",
     "nz-var@1": "4f2847683f9166de3725b1bb988eb3a66227d651c11da5b0ba529ddb745d0f08",
     "us-east-dst@1": "6383979724d82cea83e4809fc92fa39070fcca8c5d115f6c9834be85ffa921ba",
 }

@@ -20,8 +20,14 @@ def generate(model):
 
 
 @pytest.fixture(scope="session")
-def fit(model, fit_in_berlin):
-    return partial(fit_in_berlin, model=model)
+def quick(model):
+    """The options that choose the model. A network is trained only briefly."""
+    return {"model": model} | ({"epochs": 4} if "epochs" in MODELS[model].settings else {})
+
+
+@pytest.fixture(scope="session")
+def fit(quick, fit_in_berlin):
+    return partial(fit_in_berlin, **quick)
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 """The seasonal ARIMA as a forecaster, in the paper's form (11)."""
 
 from dataclasses import dataclass, field
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -21,6 +21,8 @@ class SarimaForecaster:
     thetas: Floats = field(metadata=stored("θ and Θ", "site", "parameter"))
     correlation_root: Floats = field(metadata=stored("of the sites' a(t)", "site", "other_site"))
     season_steps: int
+
+    slow: ClassVar[bool] = False
 
     @classmethod
     def fit(cls, history: History, settings: Settings) -> Self:

@@ -31,9 +31,14 @@ def kinds_of(rows: list[list[str]]) -> Integers:
     return kinds(as_text(pa.array(flat, pa.string()))).reshape(len(rows), width)
 
 
-def find_header(rows: list[list[str]], label: str) -> Header:
-    """The header is the nearest row above the data that gives most columns their own names."""
+def find_header(rows: list[list[str]], label: str, *, names_only: bool = False) -> Header:
+    """The header is the nearest row above the data that gives most columns their own names.
+
+    Among `names_only`, nothing tells it from the data, so it is the first row of two cells.
+    """
     found = kinds_of(rows)
+    if names_only and len(full := np.flatnonzero((found != Kind.EMPTY).sum(axis=1) > 1)):
+        return Header([*map(clean, rows[full[0]])], "", [], int(full[0]) + 1)
     first = _first_data_row(found, label)
     used = (found[first:] != Kind.EMPTY).any(axis=0)
     dated = found[first] == Kind.DATE

@@ -61,6 +61,10 @@ class Opener:
     options: Options
     findings: Findings
 
+    @property
+    def _names_only(self) -> bool:
+        return self.options.holds == "names"
+
     def sources(self, tables: Tables, unnamed: str) -> Iterator[Source]:
         several = isinstance(tables, list | tuple | set | Generator | map | filter)
         for table in cast(Iterable[Table], tables if several else [tables]):
@@ -142,7 +146,8 @@ class Opener:
             limits.check(label, len(members), limits.MOST_FILES, "files")
             limits.check_unpacked(label, sum(members.values()), _size(content))
             if "xl/workbook.xml" in members:
-                pages = list(workbook.worksheets(_bytes(content), label, self.options.sheet))
+                data, wanted = _bytes(content), self.options.sheet
+                pages = list(workbook.worksheets(data, label, wanted, names_only=self._names_only))
                 for own, name, read in pages:
                     yield Source(own, place / name, read, incidental=len(pages) > 1)
                 return
@@ -159,7 +164,7 @@ class Opener:
             data = text.as_utf8(_bytes(content), label, self.options.encoding, self.findings)
         if data[:100].lstrip().startswith(b"{"):
             return geojson.read_geojson(data, label)
-        return text.read_text(data, label, self.findings)
+        return text.read_text(data, label, self.findings, names_only=self._names_only)
 
 
 def _matching(name: PathLike) -> list[Path]:

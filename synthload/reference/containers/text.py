@@ -30,12 +30,17 @@ BYTE_ORDER_MARKS = {
 }
 
 
-def read_text(data: bytes, label: str, findings: Findings) -> Sheet:
+def read_text(data: bytes, label: str, findings: Findings, *, names_only: bool = False) -> Sheet:
     """Read UTF-8. Every cell stays text, so that names keep their leading zeros."""
     try:
-        delimiter = max(DELIMITERS, key=lambda mark: _typed_cells(data, mark, label))
+        delimiter = max(
+            DELIMITERS,
+            key=lambda mark: (
+                _split_lines(data, mark) if names_only else _typed_cells(data, mark, label)
+            ),
+        )
         rows, ends = _head(data, delimiter, HEAD_ROWS, label)
-        header = find_header(rows, label)
+        header = find_header(rows, label, names_only=names_only)
         width = max(n + 1 for n, name in enumerate(header.names) if name)
         limits.check_table(label, data.count(b"\n"), width)
         body = memoryview(data)[ends[header.rows - 1] :]
@@ -122,6 +127,10 @@ def _typed_cells(data: bytes, delimiter: str, label: str) -> int:
     except csv.Error:
         return 0
     return int(np.isin(kinds_of(rows), (Kind.NUMBER, Kind.DATE, Kind.CLOCK)).sum())
+
+
+def _split_lines(data: bytes, delimiter: str) -> int:
+    return sum(delimiter.encode() in line for line in data.split(b"\n", HEAD_ROWS)[:HEAD_ROWS])
 
 
 def _swallowed_rows(column: pa.ChunkedArray) -> bool:

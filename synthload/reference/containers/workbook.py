@@ -23,7 +23,7 @@ DAY_AFTER_ZERO = datetime.date(1900, 1, 1)
 
 
 def worksheets(
-    data: bytes, label: str, wanted: tuple[str, ...]
+    data: bytes, label: str, wanted: tuple[str, ...], *, names_only: bool
 ) -> Iterator[tuple[str, str, Callable[[], Sheet]]]:
     """Each visible or wanted worksheet's label, its name if that says anything, and its reader."""
     import openpyxl
@@ -46,15 +46,15 @@ def worksheets(
     for page in chosen:
         own = label if len(book.worksheets) == 1 else f"{label}, sheet {page.title!r}"
         is_named = len(book.worksheets) > 1 and not means(page.title, "worksheet")
-        yield own, page.title * is_named, partial(_read, page, own)
+        yield own, page.title * is_named, partial(_read, page, own, names_only)
 
 
-def _read(page: Any, label: str) -> Sheet:
+def _read(page: Any, label: str, names_only: bool) -> Sheet:
     # Writers often declare a wrong size.
     page.reset_dimensions()
     rows = _rows(page, label)
     head = list(islice(rows, HEAD_ROWS))
-    header = find_header(head, label)
+    header = find_header(head, label, names_only=names_only)
     width = max(n + 1 for n, name in enumerate(header.names) if name)
     body = chain(head[header.rows :], rows)
     parts = [table_of([pa.array([], pa.string())] * width)]

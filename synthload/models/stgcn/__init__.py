@@ -1,0 +1,1 @@
+"""The spatio-temporal graph convolutional network (STGCN)."""

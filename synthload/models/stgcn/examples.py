@@ -1,0 +1,129 @@
+"""A record as examples to train on: the day before some origin, and the day after it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
+from typing import NamedTuple
+
+import numpy as np
+
+from synthload.errors import SynthloadError
+from synthload.models.settings import Settings
+from synthload.models.stgcn.network import Dense, Inputs, Network, untrained
+from synthload.schema import Floats, Integers
+from synthload.space.graphs import Adjacency
+
+BATCH = 4
+# Of every so many days, counted from the record's end, the last few are held out.
+CYCLE_DAYS, HELD_OUT_DAYS = 23, 3
+FEWEST_HELD_OUT, MOST_HELD_OUT = 24, 96
+DIRECT_EXAMPLES = 1200
+DIRECT_RIDGE = 1e-3
+
+
+class Batch(NamedTuple):
+    """`target` and `weight` are (lead, column)."""
+
+    inputs: Inputs
+    target: Floats
+    weight: Floats
+
+
+class Recipe(NamedTuple):
+    """`rate` is the first learning rate."""
+
+    cell: str
+    width: int
+    epochs: int
+    rate: float
+
+
+@dataclass(frozen=True)
+class Examples:
+    """`inputs` gives an origin's, from the steps before it. `target` and `weight` are (time, node).
+
+    A `symmetric` series is as likely with its sign turned, and `inputs` then takes that sign too.
+    """
+
+    inputs: Callable[[int, int], Inputs]
+    target: Floats
+    weight: Floats
+    lead_weight: Floats
+    first: int
+    symmetric: bool = False
+
+    def batch(self, origins: Integers) -> Batch:
+        signs = 1 - 2 * (origins % 2) * self.symmetric
+        cases = [self.inputs(*pair) for pair in zip(origins, signs, strict=True)]
+        steps = np.arange(len(self.lead_weight))[:, None] + origins
+        target = self.target[steps] * signs[:, None]
+        weight = self.weight[steps] * self.lead_weight[:, None, None]
+        return Batch(
+            Inputs(*(np.concatenate(parts, axis=-1) for parts in zip(*cases, strict=True))),
+            *(part.reshape(len(steps), -1).astype(np.float32) for part in (target, weight)),
+        )
+
+    def origins(self) -> tuple[Integers, Integers]:
+        """Those to train on, and those held out. No step is a target of both."""
+        day, steps = len(self.lead_weight), len(self.target)
+        origins = np.arange(self.first, steps - day + 1)
+        place = (steps - day - origins) % (CYCLE_DAYS * day)
+        held = place <= (HELD_OUT_DAYS - 1) * day
+        return origins[(place >= HELD_OUT_DAYS * day) & (place <= (CYCLE_DAYS - 1) * day)], origins[
+            held
+        ]
+
+    def batches(self, origins: Integers, count: int, seed: int = 0) -> Iterator[Batch]:
+        """About `count` of the origins, at random."""
+        rng = np.random.default_rng(seed)
+        shape = (-(-count // BATCH), BATCH)
+        return map(self.batch, rng.choice(origins, shape, replace=count + BATCH > len(origins)))
+
+    def epoch(self, rng: np.random.Generator) -> Iterator[Batch]:
+        """As many examples as there are days to train on, starting at any step of the day."""
+        origins = self.origins()[0]
+        return self.batches(
+            origins, len(origins) // len(self.lead_weight), int(rng.integers(2**32))
+        )
+
+    def held_out_batches(self) -> Iterator[Batch]:
+        origins = self.origins()[1]
+        count = np.clip(2 * len(origins) // len(self.lead_weight), FEWEST_HELD_OUT, MOST_HELD_OUT)
+        return self.batches(origins, int(count))
+
+
+def check_installed() -> None:
+    if not (find_spec("jax") and find_spec("optax")):
+        raise SynthloadError(
+            "Training the model stgcn needs JAX and optax. Install the extra stgcn, as in: "
+            'pip install ".[stgcn]"'
+        )
+
+
+def fit_network(
+    name: str, examples: Examples, graph: Adjacency, recipe: Recipe, settings: Settings
+) -> Network:
+    check_installed()
+    from synthload.models.stgcn.training import trained
+
+    seed, leads = settings.seed or 0, len(examples.lead_weight)
+    recipe = recipe._replace(epochs=settings.epochs or recipe.epochs)
+    network = untrained(recipe.cell, examples.inputs(examples.first, 1), leads, recipe.width, seed)
+    network = replace(network, direct=_least_squares(examples))
+    return trained(name, network, graph, examples, recipe, seed)
+
+
+def _least_squares(examples: Examples) -> Dense:
+    """The best that the direct layer can do alone, which spares the blocks learning that."""
+    gram = moments = np.zeros(())
+    origins = examples.origins()[0]
+    for batch in examples.batches(origins, min(len(origins), DIRECT_EXAMPLES)):
+        rows = batch.inputs.direct.T
+        # A day with gaps counts for as much as it has, with their filled values.
+        root = np.sqrt(batch.weight.mean(axis=0))[:, None]
+        rows = np.pad(rows, ((0, 0), (0, 1)), constant_values=1).astype(float) * root
+        gram = gram + rows.T @ rows
+        moments = moments + rows.T @ (batch.target.T * root)
+    ridge = np.diag(DIRECT_RIDGE * np.diag(gram) + 1e-9)
+    solved = np.linalg.solve(gram + ridge, moments).astype(np.float32)
+    return Dense(solved[:-1], solved[-1])
