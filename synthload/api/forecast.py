@@ -18,7 +18,7 @@ from synthload.files import PathLike
 from synthload.forecasting.dataset import forecast_dataset
 from synthload.forecasting.intervals import Rehearsal, rehearsals, rehearsed
 from synthload.forecasting.issuing import Basis, Candidate, Fitter, Issuer
-from synthload.forecasting.record import forecast_sites, read_continuable
+from synthload.forecasting.record import forecast_sites, read_continuable, warn_of_unusual_load
 from synthload.models.settings import Lags, Settings
 from synthload.reference.containers.sources import Table, Tables
 from synthload.reference.options import Options, ReadOptions
@@ -119,6 +119,7 @@ def forecast(
         found = found if rehearsal is None else rehearsed(found, rehearsal, load_kw)
         times = issuer.basis.history(load_kw.iloc[-1:]).ahead(steps)
         dataset = forecast_dataset(found, times, anchors, shares, scenarios, seed)
+    warn_of_unusual_load(load_kw, found.mean, anchors.size_kw)
     dataset.attrs |= credits_of(chosen)
     return dataset.isel(site=forecast_sites(load_kw.columns, found.mean))
 

@@ -16,6 +16,8 @@ from synthload.seasonality.calendar import Calendar
 
 # Beyond this ratio of the typical site's load to its fitted size, the unit is in doubt.
 UNLIKE_SIZE = 30
+# Load that moves by less than this share of its size stands still.
+STILL = 0.005
 
 
 def read_continuable(
@@ -50,6 +52,18 @@ def read_continuable(
             "unit, and pass --unit."
         )
     return label, known.iloc[rows[0] : rows[-1] + 1]
+
+
+def warn_of_unusual_load(load_kw: pd.DataFrame, mean: Floats, size_kw: Floats) -> None:
+    """A model expects a return to the usual load, which a closed or stuck site will not make."""
+    recent = load_kw[load_kw.index > load_kw.index[-1] - pd.Timedelta(days=2)]
+    is_still = (recent.count() > 1) & (recent.max() - recent.min() <= STILL * size_kw)
+    is_still &= np.abs(mean - recent.mean().to_numpy()).max(axis=0) > 10 * STILL * size_kw
+    if is_still.any():
+        warn(
+            f"The load of {some(load_kw.columns[is_still])} has stood still for two days. The "
+            "forecast takes that for an outage or a fault, and expects the usual load to return."
+        )
 
 
 def forecast_sites(names: pd.Index, mean: Floats) -> Integers:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from synthload.errors import SynthloadError, counted
+from synthload.errors import SynthloadError, counted, some
 from synthload.forecasting.baselines import BASELINES
 from synthload.forecasting.rolling import LEVELS, Outcome, Plan, Trial
 from synthload.forecasting.scores import NEAR_ZERO, average, point_scores
@@ -150,8 +150,9 @@ def _notes(outcome: Outcome) -> Iterator[str]:
             f"mean, and inflate MAPE; the {np.count_nonzero(level == 0):,} that are 0 are left out "
             "of it. Go by WAPE, the summed error over the summed load."
         )
-    if idle := int(np.isnan(next(iter(outcome.trials.values())).mean).any(axis=0).sum()):
+    is_idle = np.isnan(next(iter(outcome.trials.values())).mean).any(axis=0)
+    if len(idle := outcome.actual_kw.columns[is_idle]):
         yield (
-            f"{counted(idle, 'site')} could not be fitted for some or all days, and no model is "
-            "scored on those."
+            f"{counted(len(idle), 'site')} had too little usable load before some or all days, and "
+            f"no model is scored on those: {some(idle)}."
         )

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from synthload import progress
-from synthload.errors import SynthloadError
+from synthload.errors import SynthloadError, counted
 from synthload.forecasting import scores
 from synthload.forecasting.intervals import Track, rehearsals, widened
 from synthload.forecasting.issuing import RECENT_DAYS, Candidate, Fitter, Forecast, Issuer
@@ -113,8 +113,8 @@ def _midnights(label: str, times: pd.DatetimeIndex, test_days: int, calendar: Ca
     if len(usable) <= test_days:
         cure = f"--test-days up to {len(usable) - 1}" if usable[1:].size else "a longer record"
         raise SynthloadError(
-            f"{label} is too short for {test_days:,} test days after {FEWEST_DAYS} to fit on. "
-            f"Give {cure}."
+            f"{label} is too short for {counted(test_days, 'test day')} after {FEWEST_DAYS} to "
+            f"fit on. Give {cure}."
         )
     return usable[-test_days - 1 :]
 

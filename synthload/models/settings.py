@@ -39,9 +39,7 @@ class Settings:
         """`heeded` are the options that the chosen models use. Files among them are not kept."""
         given = {name: one for name, one in options.items() if not _is_unset(one)}
         if idle := sorted(given.keys() - set(heeded)):
-            raise SynthloadError(
-                f"--{idle[0]} has no meaning for this model. Leave it out, or change --model."
-            )
+            raise SynthloadError(f"--{idle[0]} has no meaning for this model. Leave it out.")
         if "lags" in given:
             given["lags"] = parse_lags(given["lags"])
         if not _is_amount(shrinkage := given.get("shrinkage", 0)):

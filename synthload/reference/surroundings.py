@@ -1,5 +1,6 @@
 """What a user may give beside load and positions: a graph, and covariates such as weather."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from synthload.errors import SynthloadError, counted, some, warn
 from synthload.reference.cells import distinct_names
 from synthload.reference.containers.sheet import Sheet
 from synthload.reference.containers.sources import Opener, Table, Tables
-from synthload.reference.findings import Findings
+from synthload.reference.findings import Findings, NotATable
 from synthload.reference.options import Options
 from synthload.reference.reader import read_record
 from synthload.reference.sites import match_names
@@ -72,19 +73,27 @@ def _edges(table: Table, names: pd.Index, options: Options) -> pd.DataFrame:
     if isinstance(table, str) and table.lower() == NO_EDGES:
         return pd.DataFrame(columns=[0, 1])
     opener = Opener(Options(encoding=options.encoding, holds="names"), Findings())
-    sheet = next(opener.sources(table, "The edges table")).read()
-    columns = [_ends(sheet, n, names) for n in range(len(sheet.names))]
+    source, columns = next(opener.sources(table, "The edges table")), []
+    with suppress(NotATable):
+        sheet = source.read()
+        columns = [_ends(sheet, n, names) for n in range(len(sheet.names))]
     counts = np.array([column.count() for column in columns], int)
     if np.count_nonzero(counts) < 2:
         raise SynthloadError(
-            f"{sheet.label} has no two columns of the load's site names, such as {some(names, 2)}. "
-            "Give a row for each edge, with the columns source and target."
+            f"{source.label} has no two columns of the load's site names, such as "
+            f"{some(names, 2)}. Give a row for each edge, with the columns source and target."
         )
     # The first row is an edge too, if the file has no header.
     first, second = np.sort(np.argsort(-counts, kind="stable")[:2])
-    pairs = pd.concat([columns[first], columns[second]], axis=1)
-    if unknown := int(pairs.iloc[1:].isna().any(axis=1).sum()):
-        warn(f"Left out {counted(unknown, 'edge')} in {sheet.label}, to sites that are not fitted.")
+    pairs = pd.DataFrame({n: columns[n].to_numpy() for n in (first, second)})
+    if lost := int(pairs.iloc[1:].isna().any(axis=1).sum()):
+        strangers = dict.fromkeys(
+            name for n in (first, second) for name in columns[n].index[1:][columns[n].isna()[1:]]
+        )
+        warn(
+            f"Left out {counted(lost, 'edge')} in {sheet.label}, to sites that are not fitted: "
+            f"{some(strangers)}."
+        )
     if pairs.dropna().empty:
         raise SynthloadError(
             f"No edge in {sheet.label} joins two of the load's sites. Check the names, or leave "
@@ -94,13 +103,13 @@ def _edges(table: Table, names: pd.Index, options: Options) -> pd.DataFrame:
 
 
 def _ends(sheet: Sheet, column: int, names: pd.Index) -> pd.Series:
-    """The site that the header and then each row names, or NaN."""
+    """The site that the header and then each row names, or NaN, by the cell's text."""
     codes, values = distinct_names(sheet.table[column])
     cells = pd.Series([sheet.names[column], *np.array(values, object)[codes]])
     matches = match_names(list(names), list(cells.unique()))
     # A key that stands for several sites does not say which of them the edge ends at.
     sites = pd.Series(list(matches), list(matches.values()), object)
-    return cells.map(sites[~sites.index.duplicated(keep=False)])
+    return cells.map(sites[~sites.index.duplicated(keep=False)]).set_axis(cells)
 
 
 def _covariates(table: Table, load_kw: pd.DataFrame, options: Options) -> list[pd.DataFrame]:
@@ -111,7 +120,16 @@ def _covariates(table: Table, load_kw: pd.DataFrame, options: Options) -> list[p
         fallback_timezone=clock,
         **{name: getattr(options, name) for name in ("date_order", "decimal", "encoding")},
     )
-    record = read_record(table, None, plain, findings)
+    try:
+        record = read_record(table, None, plain, findings)
+    except SynthloadError as error:
+        if "load" not in str(error).partition(". ")[2]:
+            raise
+        # The reader's cure speaks of load, and of options that apply to the load alone.
+        raise SynthloadError(
+            f"{str(error).partition('. ')[0]}. Give covariates as a column of times, an hour or "
+            "less apart, and columns of numbers."
+        ) from error
     for message in findings.messages():
         warn(f"Covariates: {message}")
     values = _at_steps(record.load_kw.tz_convert(clock), load_kw)
@@ -128,8 +146,8 @@ def _covariates(table: Table, load_kw: pd.DataFrame, options: Options) -> list[p
             f"{record.label} has {share.idxmin()!r} for only {share.min():.0%} of the load's "
             "period. Give covariates for the same dates as the load."
         )
-    if values[values.index > values.index[-1] - pd.Timedelta(days=1)].isna().all().any():
-        warn(f"{record.label} ends before the load does, so its last day is repeated.")
+    if values[values.index > values.index[-1] - pd.Timedelta(days=1)].isna().mean().max() > 1 / 2:
+        warn(f"{record.label} lacks most of the load's last day, so earlier days stand in for it.")
     return [values] if keys else [values[[name]] for name in values]
 
 

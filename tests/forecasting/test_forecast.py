@@ -100,3 +100,10 @@ def test_a_record_that_cannot_be_continued_is_refused(load, toy_calibration, cha
 def test_bad_options_leave_nothing_behind(cli, files, tmp_path, options, message):
     assert message in cli(f"forecast {files} {options}").error()
     assert {path.name for path in tmp_path.iterdir()} == {"load.parquet", "toy.nc"}
+
+
+def test_a_site_that_stands_still_is_named(load, toy_calibration):
+    closed = load.copy()
+    closed.iloc[-240:, 1] = 0
+    with pytest.warns(SynthloadWarning, match="The load of 's1' has stood still"):
+        synthload.forecast(closed, calibration=toy_calibration)

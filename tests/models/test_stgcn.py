@@ -39,16 +39,16 @@ def test_zeroing_the_weights_spoils_the_correlation():
 
 
 def test_there_is_no_seam_where_the_networks_days_join():
-    load = synthload.generate(228, model="stgcn", start="2025-04-14", days=160)["load"][0]
-    smooth = synthload.generate(228, model="dst", start="2025-04-14", days=160)["load"][0]
-
-    def steps_by_hour(load):
-        unit = load.to_numpy() / load.mean("time").to_numpy()
-        changes = np.diff(unit[168:] - unit[:-168], axis=0, prepend=0)[24:].reshape(-1, 24, 228)
+    def steps_by_hour(model):
+        """Of single feeders and of their sum, from local midnight, while the clocks stay put."""
+        run = synthload.generate(57, model=model, start="2025-04-14", days=160, realizations=8)
+        load = run["load"].to_numpy()
+        unit = load / load.mean(axis=1, keepdims=True)
+        changes = np.diff(unit[:, 168:] - unit[:, :-168], axis=1)[:, 23:].reshape(-1, 24, 57)
         return np.abs(changes).mean(axis=(0, 2)), np.abs(changes.mean(axis=2)).mean(axis=0)
 
     # The DST has no days, so it shows how large a step should be at each hour.
-    for ours, theirs, most in zip(*map(steps_by_hour, (load, smooth)), (0.1, 0.25), strict=True):
+    for ours, theirs, most in zip(*map(steps_by_hour, ("stgcn", "dst")), (0.1, 0.2), strict=True):
         ratio = ours / theirs
         assert ratio[0] == pytest.approx(np.median(ratio), rel=most)
 
@@ -137,3 +137,9 @@ def test_other_covariates_than_the_fits_are_refused(heated, name):
     load, cold, calibration = heated
     with pytest.raises(SynthloadError, match=r"trained with the covariates: t\. It was given"):
         synthload.forecast(load, calibration=calibration, covariates=name and cold.rename(name))
+
+
+def test_a_covariate_in_another_unit_is_warned_of(heated):
+    load, cold, calibration = heated
+    with pytest.warns(synthload.SynthloadWarning, match="far outside"):
+        synthload.forecast(load, calibration=calibration, covariates=cold + 273)

@@ -30,13 +30,14 @@ def test_edges_as_people_save_them(tmp_path, text, encoding):
 
 
 def test_edges_to_unknown_sites_are_counted(tmp_path):
-    with pytest.warns(SynthloadWarning, match="Left out 1 edge "):
+    with pytest.warns(SynthloadWarning, match="Left out 1 edge .*: 'West'"):
         assert edges_of(tmp_path, "source,target\n007,North\nNorth,West\n") == [[0, 1]]
 
 
-def test_edges_without_the_sites_names_are_refused(tmp_path):
+@pytest.mark.parametrize("text", ["source,target\na,b\n", ""])
+def test_edges_without_the_sites_names_are_refused(tmp_path, text):
     with pytest.raises(SynthloadError, match="no two columns of the load's site names"):
-        edges_of(tmp_path, "source,target\na,b\n")
+        edges_of(tmp_path, text)
 
 
 def test_none_means_no_edges_and_nothing_means_no_choice():
@@ -57,7 +58,11 @@ def test_covariates_for_all_and_by_site_come_to_the_loads_steps(tmp_path):
 
 @pytest.mark.parametrize(
     ("table", "message"),
-    [(LOAD.iloc[:, :2], "but not for 'Süd'"), (LOAD.iloc[:24], "only 25% of the load's period")],
+    [
+        (LOAD.iloc[:, :2], "but not for 'Süd'"),
+        (LOAD.iloc[:24], "only 25% of the load's period"),
+        (LOAD.iloc[::6], "Give covariates as a column"),
+    ],
 )
 def test_covariates_that_do_not_cover_the_load_are_refused(table, message):
     with pytest.raises(SynthloadError, match=message):

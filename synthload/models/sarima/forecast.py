@@ -89,5 +89,5 @@ def check_length(steps: int, season: int) -> None:
     if steps < least:
         raise SynthloadError(
             f"A season of {season:,} steps needs {least:,} steps of data, and there are {steps:,}. "
-            "Give a longer record or a shorter season."
+            "Give a shorter season, or a longer record or window."
         )

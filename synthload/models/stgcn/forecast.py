@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from synthload.errors import SynthloadError
+from synthload.errors import SynthloadError, warn
 from synthload.models import linear, moments
 from synthload.models.followers import reach_of
 from synthload.models.protocol import History, Prediction
@@ -64,6 +64,12 @@ class StgcnForecaster:
         network = fit_network(
             "Training the forecaster", examples, graph, RECIPES[variant], settings
         )
+
+        if not network.output.weight.any():
+            warn(
+                "No epoch improved the forecasts of held-out days, so only the network's linear "
+                "layer is used, and no edge or covariate. Give a longer record, or more --epochs."
+            )
 
         spread = np.exp(history.calendar.grid(history.times).by_step(history.profile.log_spread))
         errors = _errors(network, graph, frame, np.isfinite(departures) * frame.scale / spread)

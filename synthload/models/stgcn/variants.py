@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from synthload.errors import warn
 from synthload.models.protocol import History
 from synthload.models.recursion import impulse_responses
 from synthload.models.stgcn import channels
@@ -111,6 +112,11 @@ class View:
                 known = np.dstack([4 * (self.table[_cells(grid)] - [0.5, 0]), holiday])
         centre, deviation = self.covariate_moments
         past = (_covariates(history, ahead) - centre) / deviation
+        if (np.median(np.abs(past), axis=(0, 1)) > channels.LARGEST_INPUT).any():
+            warn(
+                "A covariate lies far outside what the network was trained on. Check its unit, and "
+                "the order of --covariates."
+            )
         past = past.clip(-channels.LARGEST_INPUT, channels.LARGEST_INPUT)
         series, past, known = (
             np.ascontiguousarray(one.swapaxes(1, -1), np.float32) for one in (series, past, known)
