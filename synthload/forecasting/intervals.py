@@ -22,6 +22,8 @@ from synthload.validation.tables import FEWEST_DAYS
 PAST_ORIGINS = 21
 # How many days a fit is held back, so that it is tried on load that it has not seen.
 HELD_BACK_DAYS = range(3, 15)
+# A fit to more days hardly flatters itself, so a slow one is then not repeated.
+SHORT_DAYS = 365
 WEEK_DAYS = 7
 COVERAGE = 0.9
 # A lead's own factor counts for half when it rests on this many errors.
@@ -53,12 +55,13 @@ def rehearsals(
 ) -> dict[str, Rehearsal]:
     """For fits to this load, which would look too good if they were tried on it.
 
-    So each is fitted again to less of it, unless it is slow or the record is too short.
+    So each is fitted again to less of it, if the record is long enough for that.
     """
     found = {name: Rehearsal(issuer) for name, issuer in current.items()}
     per_day = fitter.calendar.steps_per_day
     days = min(int(len(load_kw) / per_day) - FEWEST_DAYS, HELD_BACK_DAYS[-1])
-    quick = {name: one for name, one in candidates.items() if not one.kind.slow}
+    is_short = min(len(load_kw) / per_day, fitter.window_days or np.inf) < SHORT_DAYS
+    quick = {name: one for name, one in candidates.items() if is_short or not one.kind.slow}
     if quick and days in HELD_BACK_DAYS:
         end = len(load_kw) - days * round(per_day)
         # The shorter record may be too short for the chosen lags or season.
