@@ -11,7 +11,8 @@ demo: $(VENV)/installed
 	$(BIN)/synthload validate synthload.zarr -o report.html
 
 test: $(VENV)/installed-dev
-	SYNTHLOAD_TEST_DATA="$(DATA)" $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	SYNTHLOAD_TEST_DATA="$(DATA)" OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest \
+		--numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -55,13 +55,13 @@ def test_a_terminal_shows_a_progress_bar(tmp_path):
 def test_a_stopped_run_leaves_the_old_output_and_nothing_that_looks_finished(tmp_path, name):
     old, path = synthload.generate(feeders=2, days=1), tmp_path / "synthload.zarr"
     synthload.write(old, path)
+    # A shell's background job ignores SIGINT, and so would its children.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(
         [*COMMAND, "generate", "--feeders", "30000", "--overwrite"],
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         text=True,
-        # A shell's background job ignores SIGINT, and so would its children.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         while process.poll() is None and not any(tmp_path.glob(".*/*/load/c/0/0/*")):
             time.sleep(0.01)
