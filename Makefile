@@ -3,7 +3,7 @@ VENV ?= .venv
 DATA ?= ../shared/data
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark scaling fidelity forecasts networks sarimax paper calibrations
+.PHONY: demo test lint benchmark scaling fidelity forecasts networks sarimax paper cells calibrations
 
 # The main job: a year of hourly load for 5,000 new feeders, and how realistic it is.
 demo: $(VENV)/installed
@@ -40,9 +40,13 @@ sarimax: $(VENV)/installed-dev
 paper: $(VENV)/installed
 	$(BIN)/python benchmarks/paper.py --data "$(DATA)" -o build/paper.png
 
+cells: $(VENV)/installed
+	$(BIN)/python benchmarks/cells.py --data "$(DATA)"
+
 # Rebuilds every released calibration from its measured load, beside the released files, which
 # never change.
 REBUILT := build/calibrations
+CELLS = $(DATA)/london-cells
 FIT = $(BIN)/synthload fit "$(DATA)/$(1)/load.parquet" --sites "$(DATA)/$(1)/sites.csv" \
 	--model $(2) --unit kW -o $(REBUILT)/$(1)-$(2).nc
 FIT_NZ = $(call FIT,nz,$(1)) --timezone Pacific/Auckland --holidays NZ --step 1h \
@@ -67,6 +71,12 @@ calibrations: $(VENV)/installed-dev
 		--description "Fitted to December alone. Each site is the sum of a low-voltage feeder's smart meters, about 29." \
 		--credit "SSEN smart-meter LV feeder usage, as located by Weave (Centre for AI and Climate)" \
 		--licence "CC BY 4.0, by third parties' accounts"
+	$(BIN)/synthload fit "$(CELLS)/load.csv" --sites "$(CELLS)/cells.csv" \
+		--drivers "$(CELLS)/drivers.csv" --model cellular --unit MWh -o $(REBUILT)/london-cellular.nc \
+		--region "London" --site-kind "census areas" \
+		--description "Fitted to the yearly energy of London's census areas from 2010 to 2019, when it fell. Large half-hourly-metered customers are in no cell." \
+		--credit "UK BEIS, sub-national electricity consumption; features and drivers from ONS, GLA, DfT, NHS, station and Heathrow weather records" \
+		--licence "Open Government Licence v3 for the load and roads; none stated for the other features and the drivers"
 	$(BIN)/synthload calibrations index $(REBUILT)
 
 $(BIN)/pip:

@@ -12,6 +12,7 @@ from synthload.version import __version__
 if TYPE_CHECKING:
     from synthload import calibrations
     from synthload.api.backtest import backtest
+    from synthload.api.cells import cells
     from synthload.api.fit import fit
     from synthload.api.forecast import forecast
     from synthload.api.generate import generate
@@ -33,6 +34,7 @@ __all__ = [
     "__version__",
     "backtest",
     "calibrations",
+    "cells",
     "fit",
     "forecast",
     "generate",
@@ -49,6 +51,7 @@ _HOMES = {
     "Calibration": "calibration.handle",
     "Validation": "validation.result",
     "backtest": "api.backtest",
+    "cells": "api.cells",
     "fit": "api.fit",
     "forecast": "api.forecast",
     "generate": "api.generate",

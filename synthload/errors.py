@@ -1,10 +1,11 @@
 """The one error and the one warning that synthload raises on purpose."""
 
+import math
 import warnings
 from collections.abc import Iterable
 from inspect import currentframe
 from itertools import takewhile
-from numbers import Integral
+from numbers import Integral, Real
 from traceback import walk_stack
 
 
@@ -58,3 +59,20 @@ def whole(name: str, value: object, least: int, most: int) -> int:
             f"{name} cannot be {value!r}. Give a whole number from {least} to {most:,}."
         )
     return int(value)
+
+
+def is_amount(value: object) -> bool:
+    return isinstance(value, Real) and 0 <= float(value) < math.inf
+
+
+def is_given(value: object) -> bool:
+    """The command line gives an empty tuple for a repeatable option that was left out."""
+    return not (value is None or (isinstance(value, tuple) and not value))
+
+
+def refuse_idle(where: str, /, **options: object) -> None:
+    for name in sorted(options):
+        if is_given(options[name]):
+            raise SynthloadError(
+                f"--{name.replace('_', '-')} has no meaning {where}. Leave it out."
+            )

@@ -9,6 +9,7 @@ Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 
 HOURS_PER_YEAR = 8760
+LARGEST_SEED = 2**63 - 1
 
 DATASET_FORMAT = 1
 DATASET_FORMAT_ATTRIBUTE = "synthload_dataset_format"
@@ -17,7 +18,9 @@ CALIBRATION_FORMAT_ATTRIBUTE = "synthload_calibration_format"
 FORECAST_FORMAT = 1
 FORECAST_FORMAT_ATTRIBUTE = "synthload_forecast_format"
 
+CONVENTIONS = "CF-1.11"
 LOAD_DIMENSIONS = ("realization", "time", "feeder")
+ANNUAL_DIMENSIONS = ("realization", "year", "feeder")
 
 ATTRIBUTES: dict[str, dict[str, str]] = {
     "load": {
@@ -32,10 +35,24 @@ ATTRIBUTES: dict[str, dict[str, str]] = {
         "units": "1",
     },
     "feeder": {"long_name": "feeder index"},
-    "site": {"long_name": "name of the measured site"},
+    "site": {"long_name": "name of the site"},
+    "year": {"long_name": "calendar year"},
+    "category": {"long_name": "category of the cell"},
+    "annual_load": {"long_name": "load of the year"},
+    "drivers": {"long_name": "value of each driver, in the unit that it was fitted in"},
+    "driver_name": {"long_name": "name of the driver"},
     "lat": {"standard_name": "latitude", "long_name": "WGS84 latitude", "units": "degrees_north"},
     "lon": {"standard_name": "longitude", "long_name": "WGS84 longitude", "units": "degrees_east"},
 }
+
+
+def annual_attributes(unit: str, is_energy: bool) -> dict[str, str]:
+    quantity, method = ("energy", "sum") if is_energy else ("peak power", "maximum")
+    return {
+        "long_name": f"{quantity} of the year",
+        "units": unit,
+        "cell_methods": f"year: {method}",
+    }
 
 
 def stored(meaning: str, *dimensions: str) -> dict[str, Any]:

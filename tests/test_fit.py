@@ -41,7 +41,7 @@ def test_load_goes_negative_only_where_the_reference_does(network, fit_in_berlin
 
 
 def test_many_sites_are_sampled_as_anchors(network, fit_in_berlin, monkeypatch):
-    monkeypatch.setattr(fit, "MOST_ANCHORS", 4)
+    monkeypatch.setattr(fit, "MOST_JOINT_SITES", 4)
     contents = contents_of(fit_in_berlin(*network(days=14, sites=9)))
     assert (len(contents.parameters.anchors.size_kw), contents.statistics.feeders) == (4, 9)
 

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import synthload
-from synthload.calibration.handle import contents_of
+from synthload.calibration.handle import either_contents_of
 
 
 @pytest.fixture(scope="module")
@@ -28,17 +28,26 @@ def assert_holds(part, node):
 
 
 @pytest.mark.parametrize(
-    "name", ["pinned.nc", "pinned-var.nc", "pinned-sarima.nc", "pinned-stgcn.nc"]
+    "name",
+    ["pinned.nc", "pinned-var.nc", "pinned-sarima.nc", "pinned-stgcn.nc", "pinned-cellular.nc"],
 )
 def test_the_calibration_opens_whole(folder, name):
     with xr.open_datatree(folder / name, engine="netcdf4") as tree:
         assert tree.attrs["synthload_calibration_format"] == 1
-        assert_holds(contents_of(synthload.Calibration.open(folder / name)), tree)
+        assert_holds(either_contents_of(synthload.Calibration.open(folder / name)), tree)
 
 
 def test_the_catalogue_still_serves_it(folder):
     synthload.calibrations.download("pinned", source=folder / "catalogue.json")
     assert synthload.calibrations.show("pinned")["site_kind"] == "made-up feeders"
+
+
+def test_the_yearly_dataset_validates_and_its_command_reproduces_it(folder, cli):
+    synthload.calibrations.download("pinned-cellular", source=folder)
+    assert "d_growth" in synthload.validate(folder / "yearly" / "cells.nc").checks
+    stored = xr.load_dataset(folder / "yearly" / "cells.nc")
+    assert cli(stored.attrs["command"].removeprefix("synthload")).status == 0
+    xr.testing.assert_allclose(xr.load_dataset("synthload.zarr"), stored, rtol=1e-4)
 
 
 @pytest.mark.parametrize("name", ["load.zarr", "netcdf/load.nc"])

@@ -4,16 +4,27 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from synthload.api.arguments import MOST_DAYS, checked_window, holiday_region
-from synthload.errors import SynthloadError, whole
+from synthload.api.arguments import (
+    MOST_DAYS,
+    MOST_JOINT_SITES,
+    MOST_YEARS,
+    ONLY_CELLULAR,
+    FitOptions,
+    checked_window,
+    holiday_region,
+    split_options,
+)
+from synthload.api.yearly.arguments import given_ranges, record_to_fit, refuse_hourly, yearly_hint
+from synthload.errors import SynthloadError, refuse_idle, whole
 from synthload.forecasting.baselines import BASELINES
 from synthload.forecasting.issuing import Candidate, Fitter
 from synthload.forecasting.result import Backtest, scored
 from synthload.forecasting.rolling import Plan, roll
-from synthload.models import model_named
-from synthload.models.settings import Lags, Settings
+from synthload.forecasting.yearly.backtest import backtest_years
+from synthload.forecasting.yearly.baselines import YEARLY_BASELINES
+from synthload.models import CELLULAR, model_named
+from synthload.models.settings import Settings
 from synthload.reference.containers.sources import Table, Tables
-from synthload.reference.options import Options, ReadOptions
 from synthload.reference.reader import Reference, at_step, read_placed
 from synthload.reference.surroundings import read_surroundings
 from synthload.reference.times.steps import parse_step, step_of
@@ -21,7 +32,7 @@ from synthload.seasonality.calendar import Calendar
 from synthload.simulation.threads import single_threaded_blas
 from synthload.validation.tables import sample
 
-MOST_SITES = 300
+USUAL_TEST_DAYS, USUAL_TEST_YEARS = 28, 3
 USUAL_MODELS = ("dst", "var", "sarima")
 
 
@@ -30,69 +41,82 @@ def backtest(
     sites: Table | None = None,
     *,
     model: str | Sequence[str] | None = None,
-    test_days: int = 28,
+    test_days: int | None = None,
+    test_years: int | None = None,
     refit_days: int | None = None,
     window_days: int | None = None,
     paper_form: bool = False,
     timezone: str | None = None,
     holidays: str | None = None,
     step: str | None = None,
-    lags: Lags | None = None,
-    shrinkage: float | None = None,
-    season: str | None = None,
-    estimator: str | None = None,
     variant: str | Sequence[str] | None = None,
-    edges: Table | None = None,
-    covariates: Tables | None = None,
-    epochs: int | None = None,
     seed: int | None = None,
-    **reading: Unpack[ReadOptions],
+    driver_ranges: Table | None = None,
+    **options: Unpack[FitOptions],
 ) -> Backtest:
     """Forecast each of the record's last days from the load before its midnight, and score it.
 
-    The baselines "day-before" and "week-before" are always included.
+    The baselines "day-before" and "week-before" are always included. The model "cellular" instead
+    forecasts the last years from those before them, beside its own five baselines.
 
     Args:
         load: Measured load, in any form that `prepare` takes.
         sites: The sites' positions, if the load does not hold them.
         model: One model or several. Defaults to "dst", "var" and "sarima".
-        test_days: How many whole days at the record's end to forecast.
+        test_days: How many whole days at the record's end to forecast. Defaults to 28.
+        test_years: For "cellular", how many years. Defaults to 3.
         refit_days: How many days pass between fits. 1 refits daily. Defaults to 28, but
             "stgcn" is then trained only once.
         window_days: Fit on only this many days before. Defaults to all.
         paper_form: Use each model as its paper has it, with its own standard deviation.
         variant: As for `fit`, or several. The row "stgcn" is the default one, and the others are
             named like "stgcn-metadata". A single variant's row is always "stgcn".
-        timezone, holidays, step: As for `fit`.
-        lags, shrinkage, season, estimator, edges, covariates, epochs, seed: Likewise.
-        reading: Options for what the load leaves open, as for `prepare`.
+        driver_ranges: For "cellular", the drivers' ranges in the test years. Defaults to those
+            fitted on the years before.
+        timezone, holidays, step, seed, options: As for `fit`.
     """
-    names = [model] if isinstance(model, str) else list(model or USUAL_MODELS)
+    usual = USUAL_MODELS if test_years is None else [CELLULAR]
+    names = [model] if isinstance(model, str) else list(model or usual)
+    given, reading = split_options(timezone, options)
+    if CELLULAR in names:
+        if others := [name for name in names if name not in (CELLULAR, *YEARLY_BASELINES)]:
+            raise SynthloadError(
+                f"{CELLULAR} takes yearly load, unlike {others[0]}. Test it alone."
+            )
+        days = {"test_days": test_days, "refit_days": refit_days, "window_days": window_days}
+        refuse_hourly(reading, **days, holidays=holidays, step=step, variant=variant, seed=seed)
+        years = whole(
+            "--test-years", USUAL_TEST_YEARS if test_years is None else test_years, 1, MOST_YEARS
+        )
+        cells = record_to_fit(load, sites, reading, given)
+        ranges = given_ranges(driver_ranges, list(cells.drivers), reading)
+        with single_threaded_blas():
+            return backtest_years(cells, years, ranges, paper_form)
+
+    refuse_idle(ONLY_CELLULAR, test_years=test_years, driver_ranges=driver_ranges)
     variants = [variant] if isinstance(variant, str) else list(variant or ())
-    linear = {"lags": lags, "shrinkage": shrinkage, "season": season, "estimator": estimator}
-    network = {"edges": edges, "covariates": covariates, "epochs": epochs, "seed": seed}
     plan = Plan(
-        _candidates(names, variants, paper_form, linear | network),
-        whole("--test-days", test_days, 1, MOST_DAYS),
+        _candidates(names, variants, paper_form, given | {"seed": seed}),
+        whole("--test-days", USUAL_TEST_DAYS if test_days is None else test_days, 1, MOST_DAYS),
         refit_days if refit_days is None else whole("--refit-days", refit_days, 1, MOST_DAYS),
         checked_window(window_days),
         own_deviation=paper_form,
     )
     minutes = None if step is None else parse_step(step)
-    options = Options.checked(timezone, reading)
     region = holiday_region(holidays, matters=not paper_form and set(names) != {"sarima"})
 
     # Screening looks at the whole record, so it waits until each origin has cut the future off.
-    record = read_placed(load, sites, replace(options, screen=False), screened=False)
+    with yearly_hint(load, reading):
+        record = read_placed(load, sites, replace(reading, screen=False), screened=False)
     stepped_kw = at_step(record, minutes).load_kw
     calendar = Calendar(str(stepped_kw.index.tz), region, step_of(stepped_kw))
-    surroundings = read_surroundings(edges, covariates, stepped_kw, options)
+    surroundings = read_surroundings(given["edges"], given["covariates"], stepped_kw, reading)
 
-    count, chosen = len(record.positions), sample(len(record.positions), MOST_SITES)
+    count, chosen = len(record.positions), sample(len(record.positions), MOST_JOINT_SITES)
     sampled = f"Sampled {len(chosen)} of {count:,} sites; --filter picks others."
     notes = [sampled] if len(chosen) < count else []
     record = Reference(record.label, record.load_kw.iloc[:, chosen], record.positions[chosen])
-    fitter = Fitter(record.positions, calendar, surroundings, options, plan.window_days)
+    fitter = Fitter(record.positions, calendar, surroundings, reading, plan.window_days)
     with single_threaded_blas():
         return scored(record.label, roll(record, fitter, plan), plan, notes)
 

@@ -8,14 +8,23 @@ from typing import Any
 
 from synthload.calibration import catalogue, holdings
 from synthload.calibration.catalogue import CATALOGUE_FILE, Entry
-from synthload.calibration.handle import Calibration, bytes_of, choose, contents_of, origin_of
+from synthload.calibration.handle import (
+    Calibration,
+    bytes_of,
+    choose,
+    either_contents_of,
+    is_yearly,
+    origin_of,
+)
 from synthload.calibration.summary import provenance, summary
 from synthload.calibration.transfer import TIMEOUT_SECONDS, Publisher
 from synthload.errors import SynthloadError, some, warn
 from synthload.files import PathLike, check_target, local_path, staged
+from synthload.validation.result import comparisons_of
 
 # The run that a catalogue's scores are measured on.
 SCORED = {"feeders": 1000, "realizations": 4, "seed": 0}
+SCORED_YEARLY = SCORED | {"realizations": 100}
 
 
 def list_calibrations(
@@ -57,7 +66,7 @@ def show(calibration: Calibration | PathLike) -> dict[str, Any]:
         "version": entry and entry.version,
         "sha256": chosen.sha256,
         "size_bytes": len(bytes_of(chosen)),
-        **summary(contents_of(chosen)),
+        **summary(either_contents_of(chosen)),
         "scores": entry and entry.scores,
     }
 
@@ -181,7 +190,7 @@ def _new_entry(path: Path, others: list[Entry]) -> Entry:
         path.name,
         calibration.sha256,
         len(bytes_of(calibration)),
-        **provenance(contents_of(calibration)),
+        **provenance(either_contents_of(calibration)),
         scores=_scores(calibration),
     )
 
@@ -191,18 +200,19 @@ def _scores(calibration: Calibration) -> dict[str, float]:
     from synthload.api.generate import generate
     from synthload.api.validate import validate
 
-    feeders, realizations, seed = SCORED.values()
+    run = SCORED_YEARLY if is_yearly(calibration) else SCORED
+    feeders, realizations, seed = run.values()
     dataset = generate(feeders, calibration=calibration, realizations=realizations, seed=seed)
     result = validate(dataset.load(), calibration=calibration)
     if not result.passed:
         warn(f"{origin_of(calibration)}, against the load it was fitted to: {result.verdict}")
     outcomes = [check.passed for check in result.checks.values()]
     scores = {"checks_passed": outcomes.count(True), "checks_failed": outcomes.count(False)} | {
-        f"{series}_{key}": round(getattr(getattr(result, series), key), 4)
-        for series in ("differenced", "anomaly")
+        f"{series}_{key}": round(getattr(comparison, key), 4)
+        for series, comparison in comparisons_of(result).items()
         for key in ("d", "d_independent", "d_reference")
     }
-    return SCORED | {key: value for key, value in scores.items() if math.isfinite(value)}
+    return run | {key: value for key, value in scores.items() if math.isfinite(value)}
 
 
 def _checksum(path: Path) -> str | None:

@@ -6,17 +6,25 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from synthload.api.arguments import holiday_region
+from synthload.api.arguments import MOST_JOINT_SITES, FitOptions, holiday_region, split_options
+from synthload.api.yearly.arguments import record_to_fit, refuse_hourly, yearly_hint
+from synthload.api.yearly.fit import fit_years
 from synthload.calibration import netcdf
-from synthload.calibration.contents import Anchors, Contents, Parameters, Source
+from synthload.calibration.contents import (
+    Anchors,
+    Contents,
+    Credits,
+    Parameters,
+    Source,
+    YearlyContents,
+)
 from synthload.calibration.handle import DEFAULT_MODEL, Calibration
 from synthload.errors import SynthloadError, some, warn
-from synthload.models import model_named
+from synthload.models import CELLULAR, model_named
 from synthload.models.protocol import Forecaster, History, Model, Training
-from synthload.models.settings import Lags, Settings
+from synthload.models.settings import Settings
 from synthload.progress import meanwhile
 from synthload.reference.containers.sources import Table, Tables
-from synthload.reference.options import Options, ReadOptions
 from synthload.reference.reader import Reference, read_reference
 from synthload.reference.screening import flows_back
 from synthload.reference.surroundings import Surroundings, read_surroundings
@@ -31,8 +39,6 @@ from synthload.validation.tables import FEWEST_DAYS, long_enough, sample
 from synthload.version import __version__
 
 FEWEST_SITES = 2
-# The anchors are simulated jointly, at a cost that grows with the square of their number.
-MOST_ANCHORS = 300
 
 
 def fit(
@@ -43,14 +49,7 @@ def fit(
     timezone: str | None = None,
     holidays: str | None = None,
     step: str | None = None,
-    lags: Lags | None = None,
-    shrinkage: float | None = None,
-    season: str | None = None,
-    estimator: str | None = None,
     variant: str | None = None,
-    edges: Table | None = None,
-    covariates: Tables | None = None,
-    epochs: int | None = None,
     seed: int | None = None,
     name: str | None = None,
     credit: str = "",
@@ -58,7 +57,7 @@ def fit(
     region: str = "",
     site_kind: str = "",
     description: str = "",
-    **reading: Unpack[ReadOptions],
+    **options: Unpack[FitOptions],
 ) -> Calibration:
     """Fit a model to measured load.
 
@@ -66,7 +65,8 @@ def fit(
         load: Files, folders, DataFrames or DataArrays, in any form that `prepare` takes. Gaps
             and faulty readings are left out of the fit.
         sites: The sites' positions, if the load does not hold them.
-        model: "dst", "var", "sarima" or "stgcn". Fitting the last needs the extra of that name.
+        model: "dst", "var", "sarima" or "stgcn", which needs the extra of that name; or for
+            yearly load of cells, "cellular".
         timezone: The local clock, such as "Pacific/Auckland". Defaults to the load's own.
         holidays: The holiday region, such as "NZ" or "GB-ENG". Defaults to no holidays.
         step: A coarser step to fit at, such as "1h". Defaults to the load's own.
@@ -83,33 +83,40 @@ def fit(
             each site or columns that hold for all. Defaults to the sun's elevation.
         epochs: The most passes over the record in training.
         seed: Picks the first weights and the order of the examples.
+        drivers: For "cellular": a table by year of what the whole region shares, such as GDP.
+        distance_column, land_column: Its two groups of features in `sites`, as names or patterns
+            such as "to_*". Default to the columns that start with `dist_` and `land_`.
         name: What datasets will call this calibration. Defaults to the model's name.
         credit: The load's publisher, which every dataset will carry.
         licence: The load's licence, likewise.
         region: Where the sites are, for a catalogue.
         site_kind: What they are, such as "11 kV feeders", for a catalogue.
         description: What users of the calibration should know about its sites.
-        reading: Options for what the load leaves open, as for `prepare`.
+        options: The models' options above, and those for reading, as for `prepare`.
     """
-    kind = model_named(model)
-    minutes = None if step is None else parse_step(step)
-    linear = {"lags": lags, "shrinkage": shrinkage, "season": season, "estimator": estimator}
-    network = {"variant": variant, "edges": edges, "covariates": covariates, "epochs": epochs}
-    settings = Settings.checked(kind.settings, **linear, **network, seed=seed)
-    kind.check_can_fit()
-    holidays = holiday_region(holidays)
-
-    options = Options.checked(timezone, reading)
-    reference = _with_enough_data(read_reference(load, sites, options, minutes))
-    surroundings = read_surroundings(edges, covariates, reference.load_kw, options)
-
-    # The matrices are small, and NumPy's and SciPy's thread pools would only wait for each other.
-    with single_threaded_blas():
-        statistics = describe_reference(reference)
-        parameters, forecaster = _fit_parameters(reference, surroundings, kind, holidays, settings)
-    words = (credit, licence, region, site_kind, description)
-    source = _source(reference, parameters, statistics.reach_km, words)
-    contents = Contents(name or model, __version__, source, parameters, forecaster, statistics)
+    given, reading = split_options(timezone, options)
+    given |= {"variant": variant, "seed": seed}
+    credits = Credits(credit, licence, region, site_kind, description)
+    contents: Contents | YearlyContents
+    if model == CELLULAR:
+        refuse_hourly(reading, holidays=holidays, step=step)
+        contents = fit_years(record_to_fit(load, sites, reading, given), name or model, credits)
+    else:
+        kind = model_named(model)
+        minutes = None if step is None else parse_step(step)
+        settings = Settings.checked(kind.settings, **given)
+        kind.check_can_fit()
+        holidays = holiday_region(holidays)
+        with yearly_hint(load, reading):
+            reference = _with_enough_data(read_reference(load, sites, reading, minutes))
+        tables = given["edges"], given["covariates"]
+        surroundings = read_surroundings(*tables, reference.load_kw, reading)
+        # The matrices are small, and NumPy's and SciPy's threads would only wait for each other.
+        with single_threaded_blas():
+            statistics = describe_reference(reference)
+            fitted = _fit_parameters(reference, surroundings, kind, holidays, settings)
+        source = _source(reference, fitted[0], statistics.reach_km, credits)
+        contents = Contents(name or model, __version__, source, *fitted, statistics)
     return Calibration(netcdf.encode(contents), f"{contents.name}.nc")
 
 
@@ -139,7 +146,7 @@ def _fit_parameters(
     region: str,
     settings: Settings,
 ) -> tuple[Parameters, Forecaster]:
-    chosen = sample(len(reference.positions), MOST_ANCHORS)
+    chosen = sample(len(reference.positions), MOST_JOINT_SITES)
     load_kw, positions = (
         reference.load_kw.iloc[:, chosen].astype(float),
         reference.positions[chosen],
@@ -171,14 +178,14 @@ def _source(
     reference: Reference,
     parameters: Parameters,
     reach_km: float,
-    words: tuple[str, str, str, str, str],
+    credits: Credits,
 ) -> Source:
     times = reference.load_kw.index[reference.load_kw.notna().any(axis=1)]
     unseen_days, first_day = longest_unseen_stretch(times)
     if unseen_days <= BRIDGED_DAYS[-1]:
         unseen_days = first_day = 0
     return Source(
-        *words,
+        **vars(credits),
         sites=len(reference.positions),
         first_time=times[0].tz_convert("UTC").isoformat(),
         last_time=times[-1].tz_convert("UTC").isoformat(),

@@ -10,19 +10,34 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from synthload.api.arguments import LARGEST_SEED, checked_window
+from synthload.api.arguments import (
+    MOST_SCENARIO_VALUES,
+    ONLY_CELLULAR,
+    FitOptions,
+    checked_window,
+    split_options,
+)
+from synthload.api.yearly.arguments import refuse_hourly
+from synthload.api.yearly.forecast import forecast_years
 from synthload.calibration.contents import Contents
-from synthload.calibration.handle import Calibration, choose, contents_of, credits_of
-from synthload.errors import SynthloadError, whole
+from synthload.calibration.handle import (
+    Calibration,
+    choose,
+    contents_of,
+    credits_of,
+    is_yearly,
+    yearly_contents_of,
+)
+from synthload.errors import SynthloadError, refuse_idle, whole
 from synthload.files import PathLike
 from synthload.forecasting.dataset import forecast_dataset
 from synthload.forecasting.intervals import Rehearsal, rehearsals, rehearsed
 from synthload.forecasting.issuing import Basis, Candidate, Fitter, Issuer
 from synthload.forecasting.record import forecast_sites, read_continuable, warn_of_unusual_load
-from synthload.models.settings import Lags, Settings
+from synthload.models.settings import Settings
 from synthload.reference.containers.sources import Table, Tables
-from synthload.reference.options import Options, ReadOptions
 from synthload.reference.surroundings import Surroundings, read_surroundings
+from synthload.schema import LARGEST_SEED
 from synthload.seasonality.durations import duration_minutes
 from synthload.simulation.period import check_period
 from synthload.simulation.threads import single_threaded_blas
@@ -31,52 +46,70 @@ from synthload.validation.tables import FEWEST_DAYS, long_enough, record_days
 MOST_STEPS = 2016
 # Covariates must cover these last days, if the load has as many.
 USED_DAYS = 28
-MOST_SCENARIO_VALUES = 50_000_000
+USUAL_HORIZON = "24h"
 
 
 def forecast(
     load: Tables,
+    sites: Table | None = None,
     *,
     calibration: Calibration | PathLike,
-    horizon: str = "24h",
+    horizon: str | None = None,
+    years: int | None = None,
     quantiles: Sequence[float] = (0.05, 0.5, 0.95),
     scenarios: int = 0,
     seed: int = 0,
     window_days: int | None = None,
     paper_form: bool = False,
     timezone: str | None = None,
-    lags: Lags | None = None,
-    shrinkage: float | None = None,
-    season: str | None = None,
-    estimator: str | None = None,
     variant: str | None = None,
-    edges: Table | None = None,
-    covariates: Tables | None = None,
-    epochs: int | None = None,
-    **reading: Unpack[ReadOptions],
+    driver_ranges: Table | None = None,
+    **options: Unpack[FitOptions],
 ) -> xr.Dataset:
     """Continue a record from its last reading, for the sites that the calibration was fitted to.
 
     The result has `mean` and `std` by time and site, `quantiles`, and `scenarios` if any were asked
-    for, all in kW. `write` stores it.
+    for, all in kW. `write` stores it. A cellular calibration continues any cells by the year, in
+    its own unit.
 
     Args:
         load: The sites' recent load, in any form that `prepare` takes. Eleven weeks are used.
+        sites: For cells, their positions and features, if the load does not hold them.
         calibration: A released calibration's name, a file's path, or what `fit` returned.
-        horizon: How far ahead, such as "6h" or "7d".
+        horizon: How far ahead, such as "6h" or "7d". Defaults to "24h".
+        years: For cells, how many years ahead. Defaults to 10.
         quantiles: Each between 0 and 1.
         scenarios: How many paths to draw, jointly over sites and times.
         seed: Picks the scenarios.
         window_days: Fit the calibration's model again first, on this many of the last days.
-        paper_form: Fit it again as its paper has it, and give its own standard deviation.
+        paper_form: Fit it again as its paper has it, and give its own standard deviation. For
+            cells, leave the model's own error out of the quantiles.
         timezone: The clock of the load's stamps. Defaults to their own, then the calibration's.
         covariates: Those that the calibration was fitted with, up to the load's last reading.
         lags, shrinkage, season, estimator, variant, edges, epochs: As for `fit`, when fitting
             again.
-        reading: Options for what the load leaves open, as for `prepare`.
+        driver_ranges: For cells, a table of each driver's low and high by year.
+        options: The models' options above, and those for reading, as for `prepare`.
     """
-    chosen = choose(calibration)
-    contents, shares = contents_of(chosen), _shares(quantiles)
+    chosen, shares = choose(calibration), _shares(quantiles)
+    given, reading = split_options(timezone, options)
+    seed = whole("--seed", seed, 0, LARGEST_SEED)
+    if is_yearly(chosen):
+        refuse_hourly(reading, horizon=horizon, window_days=window_days)
+        refuse_idle("for a fitted cellular model", **given, variant=variant)
+        dataset = forecast_years(
+            *(yearly_contents_of(chosen), load, sites, reading),
+            years=years,
+            driver_ranges=driver_ranges,
+            shares=shares,
+            scenarios=scenarios,
+            seed=seed,
+            paper_form=paper_form,
+        )
+        return dataset.assign_attrs(credits_of(chosen))
+
+    refuse_idle(ONLY_CELLULAR, sites=sites, years=years, driver_ranges=driver_ranges)
+    contents, horizon = contents_of(chosen), USUAL_HORIZON if horizon is None else horizon
     calendar, anchors = contents.parameters.calendar, contents.parameters.anchors
     steps = math.ceil(duration_minutes("--horizon", horizon) / calendar.step_minutes)
     if steps > MOST_STEPS:
@@ -86,24 +119,22 @@ def forecast(
         )
     most = MOST_SCENARIO_VALUES // (steps * len(anchors.names))
     scenarios = whole("--scenarios", scenarios, 0, most)
-    seed = whole("--seed", seed, 0, LARGEST_SEED)
     window_days, model = checked_window(window_days), contents.parameters.model
-    linear = {"lags": lags, "shrinkage": shrinkage, "season": season, "estimator": estimator}
-    network = {"variant": variant, "edges": edges, "covariates": covariates, "epochs": epochs}
-    settings = Settings.checked(model.settings, **linear, **network)
+    settings = Settings.checked(model.settings, **given, variant=variant)
+    edges, covariates = given["edges"], given["covariates"]
     refit = paper_form or window_days is not None
     if (settings != Settings() or edges is not None) and not refit:
         raise SynthloadError(
             "The model's options apply to a fit. Add --window-days, or leave them out."
         )
 
-    options = replace(Options.checked(timezone, reading), fallback_timezone=calendar.timezone)
-    label, load_kw = read_continuable(load, anchors, calendar, options)
+    reading = replace(reading, fallback_timezone=calendar.timezone)
+    label, load_kw = read_continuable(load, anchors, calendar, reading)
     used_kw = load_kw if refit else load_kw.iloc[-round(USED_DAYS * calendar.steps_per_day) :]
-    surroundings = read_surroundings(edges, covariates, used_kw, options)
+    surroundings = read_surroundings(edges, covariates, used_kw, reading)
     with single_threaded_blas():
         if refit:
-            fitter = Fitter(anchors.positions, calendar, surroundings, options, window_days)
+            fitter = Fitter(anchors.positions, calendar, surroundings, reading, window_days)
             kind = model.paper_forecaster if paper_form else model.forecaster
             candidate = Candidate(kind, replace(settings, seed=seed))
             issuer, rehearsal = _refitted(label, load_kw, fitter, candidate, paper_form)

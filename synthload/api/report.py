@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from synthload.errors import SynthloadError
 from synthload.files import PathLike, check_redoable, local_path, staged
@@ -31,25 +31,35 @@ def write_report(
     if isinstance(results, Validation | Sequence):
         text = _validation_page([results] if isinstance(results, Validation) else results)
     else:
-        # Pages are imported late, since matplotlib takes a while to load.
-        from synthload.forecasting.report import page
-
-        text = page(results.to_dict())
+        text = _backtest_page(results.to_dict())
     with staged(target, overwrite=True) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="replace")
 
 
+def _backtest_page(figures: dict[str, Any]) -> str:
+    # Pages are imported late, since matplotlib takes a while to load.
+    from synthload.forecasting import report as hourly
+    from synthload.forecasting.yearly import report as yearly
+
+    return (yearly if figures["resolution"] == "yearly" else hourly).page(figures)
+
+
 def _validation_page(results: Sequence[Validation]) -> str:
-    from synthload.validation.report.page import page
+    from synthload.validation.report import page as hourly
+    from synthload.validation.yearly import page as yearly
 
     check_count(len(results))
     figures = [one.to_dict() for one in results]
-    if len({str((one["reference"], one["anomaly"]["measured"])) for one in figures}) > 1:
+    if len({str((one["reference"], _rho(one))) for one in figures}) > 1:
         raise SynthloadError(
             "These results have different references. Validate the datasets in one call, or write "
             "a report for each."
         )
-    return page(figures)
+    return (yearly if figures[0]["resolution"] == "yearly" else hourly).page(figures)
+
+
+def _rho(figures: dict[str, Any]) -> Any:
+    return figures["growth" if figures["resolution"] == "yearly" else "anomaly"]["measured"]
 
 
 def check_report(path: PathLike, overwrite: bool, inputs: Iterable[str | None] = ()) -> Path:

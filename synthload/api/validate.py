@@ -9,18 +9,22 @@ from typing import Any, Unpack, overload
 
 import xarray as xr
 
+from synthload.api.yearly.validate import validate_years
 from synthload.calibration.handle import Calibration, choose, find_measured, measured_of
 from synthload.errors import SynthloadError
 from synthload.files import PathLike, local_path
 from synthload.reference.containers.sources import Table, Tables
 from synthload.reference.options import Options, ReadOptions
 from synthload.reference.reader import read_reference
+from synthload.reference.yearly.load import looks_yearly
+from synthload.schema import LOAD_DIMENSIONS
 from synthload.simulation.threads import single_threaded_blas
-from synthload.validation.checks import checked_limits
+from synthload.validation.checks import CHECKS, checked_limits
 from synthload.validation.evidence import Measured, gather
 from synthload.validation.result import Validation, judge
 from synthload.validation.sources import (
     Subject,
+    check_form,
     dataset_origin,
     dataset_table,
     measured_load,
@@ -29,6 +33,8 @@ from synthload.validation.sources import (
 )
 from synthload.validation.statistics import describe
 from synthload.validation.tables import LoadTable
+from synthload.validation.yearly.checks import YEARLY_CHECKS
+from synthload.validation.yearly.sources import MeasuredYears
 
 Several = Sequence[Table] | Mapping[str, Table]
 
@@ -61,6 +67,8 @@ def validate(
 ) -> Validation | list[Validation]:
     """Compare synthetic load with measured load, and judge it.
 
+    Load is compared by the hour, or by the year if that is the reference's step.
+
     Args:
         dataset: What `generate` returned or wrote, or any table of load that `prepare` takes. A
             list of them, or a dict by the names to call them, gives a list of results.
@@ -78,7 +86,8 @@ def validate(
     >>> result.passed, result.anomaly.d < result.anomaly.d_independent
     (True, True)
     """
-    options, bounds = Options.checked(timezone, reading), checked_limits(limits or {})
+    options, limits = Options.checked(timezone, reading), limits or {}
+    checked_limits(limits, CHECKS | YEARLY_CHECKS)
     if reference is not None and calibration is not None:
         raise SynthloadError("Only one can be compared with. Give --reference or --calibration.")
 
@@ -87,32 +96,80 @@ def validate(
             Subject(label, source, open_dataset(source, closing))
             for label, source in _labelled(dataset)
         ]
-        ours = {
-            one.label: dataset_table(one.dataset, one.label, str(one.dataset.attrs["timezone"]))
-            for one in subjects
-            if one.dataset is not None and "timezone" in one.dataset.attrs
-        }
-        if len(ours) == len(subjects):
+        if all(one.has("annual_load") or _has_clock(one) for one in subjects):
             _refuse_idle_options(reference, sites, dataset_sites, options)
         closing.enter_context(single_threaded_blas())
-
+        against: Measured | MeasuredYears | Tables
         if reference is not None:
-            clock = next((str(table.times.tz) for table in ours.values()), None)
-            record = read_reference(reference, sites, replace(options, fallback_timezone=clock))
-            measured, options = measured_load(record), Options(timezone, screen=options.screen)
+            against = reference
         elif calibration is not None:
-            measured = measured_of(choose(calibration))
+            against = measured_of(choose(calibration))
         else:
-            measured = _own_calibration(subjects)
-
-        results = []
-        for subject in subjects:
-            places = sites if dataset_sites is None else dataset_sites
-            table = ours.get(subject.label) or _read(subject, places, options, measured)
-            evidence = gather(describe(table, measured.statistics.reach_km), measured)
-            results.append(judge(evidence, bounds, dataset_origin(subject.dataset)))
-            del evidence
+            against = _own_calibration(subjects)
+        results = _judged(subjects, against, sites, dataset_sites, options, limits)
     return results if _is_several(dataset) else results[0]
+
+
+def _judged(
+    subjects: list[Subject],
+    against: Measured | MeasuredYears | Tables,
+    sites: Table | None,
+    dataset_sites: Table | None,
+    options: Options,
+    limits: Mapping[str, float],
+) -> list[Validation]:
+    """By the hour or by the year, as the reference is."""
+    rest = sites, dataset_sites, options, limits
+    if isinstance(against, Measured):
+        return _by_hour(subjects, against, *rest)
+    if isinstance(against, MeasuredYears):
+        return validate_years(subjects, against, *rest)
+    if any(one.has("annual_load") for one in subjects):
+        has_hours = all(one.has("load") for one in subjects)
+        if not has_hours or looks_yearly(against, options):
+            return validate_years(subjects, against, *rest)
+    try:
+        return _by_hour(subjects, against, *rest)
+    except SynthloadError:
+        # Asked only now, since it reads the reference once more.
+        if any(one.has("load") for one in subjects) or not looks_yearly(against, options):
+            raise
+    return validate_years(subjects, against, *rest)
+
+
+def _by_hour(
+    subjects: list[Subject],
+    against: Measured | Tables,
+    sites: Table | None,
+    dataset_sites: Table | None,
+    options: Options,
+    limits: Mapping[str, float],
+) -> list[Validation]:
+    bounds = checked_limits(limits, CHECKS)
+    ours = {
+        one.label: dataset_table(one.dataset, one.label, str(one.dataset.attrs["timezone"]))
+        for one in subjects
+        if one.dataset is not None and _has_clock(one)
+    }
+    if isinstance(against, Measured):
+        measured = against
+    else:
+        clock = next((str(table.times.tz) for table in ours.values()), None)
+        record = read_reference(against, sites, replace(options, fallback_timezone=clock))
+        measured, options = measured_load(record), Options(options.timezone, screen=options.screen)
+
+    results = []
+    for subject in subjects:
+        places = sites if dataset_sites is None else dataset_sites
+        table = ours.get(subject.label) or _read(subject, places, options, measured)
+        evidence = gather(describe(table, measured.statistics.reach_km), measured)
+        results.append(judge(evidence, bounds, dataset_origin(subject.dataset)))
+        del evidence
+    return results
+
+
+def _has_clock(subject: Subject) -> bool:
+    return subject.dataset is not None and "timezone" in subject.dataset.attrs
 
 
 def _labelled(dataset: Any) -> list[tuple[str, Table]]:
@@ -168,7 +225,7 @@ def _read(subject: Subject, sites: Table | None, options: Options, measured: Mea
     return reference_table(replace(record, label=subject.label))
 
 
-def _own_calibration(subjects: list[Subject]) -> Measured:
+def _own_calibration(subjects: list[Subject]) -> Measured | MeasuredYears:
     """The statistics that the datasets' calibrations share."""
     found = [
         _calibration_of(subject, subject.dataset.attrs)
@@ -177,6 +234,9 @@ def _own_calibration(subjects: list[Subject]) -> Measured:
     ]
     cure = "Pass --calibration NAME, or --reference LOAD with --sites FILE."
     if not found:
+        for subject in subjects:
+            if subject.dataset is not None and not subject.has("annual_load"):
+                check_form(subject.dataset, subject.label, "load", LOAD_DIMENSIONS)
         raise SynthloadError(f"{subjects[0].label} names no calibration to compare with. {cure}")
     if other := next((one for one in found if not one.is_like(found[0])), None):
         raise SynthloadError(
@@ -186,7 +246,7 @@ def _own_calibration(subjects: list[Subject]) -> Measured:
     return found[0]
 
 
-def _calibration_of(subject: Subject, attributes: Mapping[Any, Any]) -> Measured:
+def _calibration_of(subject: Subject, attributes: Mapping[Any, Any]) -> Measured | MeasuredYears:
     origin = str(attributes.get("calibration_source", ""))
     folder = local_path(str(subject.source)).parent if _is_path(subject.source) else Path()
     places: list[PathLike] = [origin, folder / origin, folder / Path(origin).name]

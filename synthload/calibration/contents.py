@@ -4,22 +4,34 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from synthload.models.cellular.model import CellularModel
 from synthload.models.protocol import Forecaster, Model
 from synthload.schema import Floats, Integers, stored
 from synthload.seasonality.calendar import Calendar
 from synthload.seasonality.profile import COEFFICIENTS, Profile
 from synthload.validation.statistics import Statistics
+from synthload.validation.yearly.statistics import YearlyStatistics
 
 
 @dataclass(frozen=True)
-class Source:
-    """The measured load that was fitted. Times are ISO 8601, in UTC."""
+class Credits:
+    """What the user said about the measured load."""
 
     credit: str
     licence: str
     region: str
     site_kind: str
     description: str
+
+    @property
+    def full_credit(self) -> str:
+        return "; ".join(filter(None, (self.credit, self.licence)))
+
+
+@dataclass(frozen=True)
+class Source(Credits):
+    """The measured load that was fitted. Times are ISO 8601, in UTC."""
+
     sites: int
     first_time: str
     last_time: str
@@ -29,10 +41,6 @@ class Source:
     months: Integers = field(metadata=stored("calendar months with data", "month"))
     nearest_km: float
     reach_km: float
-
-    @property
-    def full_credit(self) -> str:
-        return "; ".join(filter(None, (self.credit, self.licence)))
 
 
 @dataclass(frozen=True)
@@ -80,3 +88,22 @@ class Contents:
     parameters: Parameters
     forecaster: Forecaster
     statistics: Statistics
+
+
+@dataclass(frozen=True)
+class YearlySource(Credits):
+    """The cells that were fitted. A `unit` of energy means yearly energy, and of power, peaks."""
+
+    sites: int
+    first_time: str
+    last_time: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class YearlyContents:
+    name: str
+    package_version: str
+    source: YearlySource
+    model: CellularModel
+    statistics: YearlyStatistics

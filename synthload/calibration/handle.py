@@ -8,20 +8,22 @@ from typing import Self
 
 from synthload.calibration import holdings, netcdf
 from synthload.calibration.catalogue import LARGEST_FILE_BYTES
-from synthload.calibration.contents import Contents
+from synthload.calibration.contents import Contents, YearlyContents
 from synthload.calibration.summary import provenance
 from synthload.errors import SynthloadError, cause, some
 from synthload.files import PathLike, local_path, staged
-from synthload.models import model_named
+from synthload.models import CELLULAR, model_named
 from synthload.validation.evidence import Measured
+from synthload.validation.yearly.sources import MeasuredYears
 from synthload.version import __version__
 
 DEFAULT_REGION = "nz"
 DEFAULT_MODEL = "dst"
+DEFAULT_CELLULAR = f"london-{CELLULAR}"
 
 # By checksum, for every calibration that this process has had. They are small, and let a dataset
 # be validated although its calibration was never saved.
-_seen: dict[str, Measured] = {}
+_seen: dict[str, Measured | MeasuredYears] = {}
 
 
 class Calibration:
@@ -81,8 +83,9 @@ class Calibration:
         return hashlib.sha256(self._data).hexdigest()
 
     @property
-    def timezone(self) -> str:
-        return self._contents.parameters.calendar.timezone
+    def timezone(self) -> str | None:
+        """The local clock of the load. Yearly load has none."""
+        return None if is_yearly(self) else contents_of(self).parameters.calendar.timezone
 
     @property
     def credit(self) -> str:
@@ -93,7 +96,25 @@ class Calibration:
         return f"<Calibration {self.name!r}, sha256 {self.sha256[:12]}>"
 
 
+def is_yearly(calibration: Calibration) -> bool:
+    return isinstance(calibration._contents, YearlyContents)
+
+
 def contents_of(calibration: Calibration) -> Contents:
+    if isinstance(calibration._contents, YearlyContents):
+        raise SynthloadError(
+            f"{calibration._origin} is fitted to yearly load, and knows no hours. Give an hourly "
+            "calibration, such as nz-dst."
+        )
+    return calibration._contents
+
+
+def yearly_contents_of(calibration: Calibration) -> YearlyContents:
+    assert isinstance(calibration._contents, YearlyContents)
+    return calibration._contents
+
+
+def either_contents_of(calibration: Calibration) -> Contents | YearlyContents:
     return calibration._contents
 
 
@@ -111,7 +132,7 @@ def credits_of(calibration: Calibration) -> dict[str, str]:
     return {
         "source": f"synthload {__version__}",
         "comment": calibration._contents.source.description,
-        "timezone": calibration.timezone,
+        **({"timezone": calibration.timezone} if calibration.timezone else {}),
         "calibration": calibration.name,
         "calibration_source": calibration._origin,
         "calibration_sha256": calibration.sha256,
@@ -120,20 +141,18 @@ def credits_of(calibration: Calibration) -> dict[str, str]:
     }
 
 
-def measured_of(calibration: Calibration) -> Measured:
+def measured_of(calibration: Calibration) -> Measured | MeasuredYears:
     """The load it was fitted to, as far as it holds that."""
     contents = calibration._contents
-    parameters = contents.parameters
-    return Measured(
-        f"calibration {contents.name}",
-        contents.statistics,
-        parameters.anchors.positions,
-        parameters.calendar.timezone,
-        {"calibration": contents.name, "sha256": calibration.sha256} | provenance(contents),
-    )
+    label = f"calibration {contents.name}"
+    origin = {"calibration": contents.name, "sha256": calibration.sha256} | provenance(contents)
+    if isinstance(contents, YearlyContents):
+        return MeasuredYears(label, contents.statistics, origin)
+    anchors, calendar = contents.parameters.anchors, contents.parameters.calendar
+    return Measured(label, contents.statistics, anchors.positions, calendar.timezone, origin)
 
 
-def find_measured(sha256: str, places: Iterable[PathLike]) -> Measured | None:
+def find_measured(sha256: str, places: Iterable[PathLike]) -> Measured | MeasuredYears | None:
     """That of the calibration with this checksum, if it was seen, is held, or is in a place."""
     held = (path for entry, path in holdings.everything() if entry.sha256 == sha256)
     for place in (*held, *places):
@@ -146,6 +165,8 @@ def find_measured(sha256: str, places: Iterable[PathLike]) -> Measured | None:
 def choose(calibration: Calibration | PathLike | None, model: str | None = None) -> Calibration:
     """The calibration asked for, or else the model's default one."""
     if calibration is None:
+        if model == CELLULAR:
+            return Calibration.open(DEFAULT_CELLULAR)
         model = DEFAULT_MODEL if model is None else model
         model_named(model)
         return Calibration.open(f"{DEFAULT_REGION}-{model}")

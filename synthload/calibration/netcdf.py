@@ -9,10 +9,10 @@ import netCDF4
 import numpy as np
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-from synthload.calibration.contents import Contents
+from synthload.calibration.contents import Contents, YearlyContents
 from synthload.calibration.seal import HDF5_SIGNATURE, is_plain_hdf5, is_sealed, seal
 from synthload.errors import SynthloadError, cause
-from synthload.models import MODELS, name_of
+from synthload.models import CELLULAR, MODELS, name_of
 from synthload.models.protocol import Forecaster, Model
 from synthload.schema import CALIBRATION_FORMAT, CALIBRATION_FORMAT_ATTRIBUTE
 from synthload.version import __version__
@@ -20,17 +20,19 @@ from synthload.version import __version__
 CURE = "Copy the original again, or repeat the fit."
 
 
-def encode(contents: Contents) -> bytes:
+def encode(contents: Contents | YearlyContents) -> bytes:
     # netCDF's in-memory mode pads the file and cannot keep the order of variables.
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "calibration.nc")
         with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path, "w") as root:
             root.setncattr(CALIBRATION_FORMAT_ATTRIBUTE, CALIBRATION_FORMAT)
+            if isinstance(contents, YearlyContents):
+                root.kind = CELLULAR
             _write(root, contents)
         return seal(path.read_bytes())
 
 
-def decode(data: bytes, label: str) -> Contents:
+def decode(data: bytes, label: str) -> Contents | YearlyContents:
     """Read a calibration file's bytes. `label` names the file in errors."""
     not_ours = SynthloadError(
         f"{label} is not a synthload calibration. Give a file that `synthload fit` wrote."
@@ -54,7 +56,8 @@ def decode(data: bytes, label: str) -> Contents:
             if not sealed:
                 raise SynthloadError(f"{label} was changed after it was fitted. {CURE}")
             root.set_auto_mask(False)
-            return _read(root, Contents, label)
+            is_yearly = getattr(root, "kind", None) == CELLULAR
+            return _read(root, YearlyContents if is_yearly else Contents, label)
     except (OSError, RuntimeError, LookupError, AttributeError, ValueError, TypeError) as error:
         raise SynthloadError(f"{label} is damaged ({cause(error)}). {CURE}") from error
 

@@ -6,26 +6,54 @@ from typing import Any
 
 import numpy as np
 
-from synthload.calibration.contents import Contents
-from synthload.models import name_of
+from synthload.calibration.contents import Contents, YearlyContents
+from synthload.models import CELLULAR, name_of
+from synthload.schema import HOURS_PER_YEAR
 
 
-def provenance(contents: Contents) -> dict[str, Any]:
+def provenance(contents: Contents | YearlyContents) -> dict[str, Any]:
     """What it was fitted to. The keys are those of a catalogue entry."""
-    source, parameters = contents.source, contents.parameters
+    if isinstance(contents, YearlyContents):
+        model, step_minutes = CELLULAR, 60 * HOURS_PER_YEAR
+    else:
+        parameters = contents.parameters
+        model, step_minutes = name_of(parameters.model), parameters.calendar.step_minutes
     names = ("region", "site_kind", "sites", "first_time", "last_time", "description")
     return {
-        "model": name_of(parameters.model),
-        **{name: getattr(source, name) for name in (*names, "credit", "licence")},
-        "step_minutes": parameters.calendar.step_minutes,
+        "model": model,
+        **{name: getattr(contents.source, name) for name in (*names, "credit", "licence")},
+        "step_minutes": step_minutes,
     }
 
 
-def summary(contents: Contents) -> dict[str, Any]:
+def summary(contents: Contents | YearlyContents) -> dict[str, Any]:
+    own = _yearly(contents) if isinstance(contents, YearlyContents) else _hourly(contents)
+    return provenance(contents) | {"synthload_version": contents.package_version} | own
+
+
+def _yearly(contents: YearlyContents) -> dict[str, Any]:
+    source, model = contents.source, contents.model
+    years = int(source.last_time[:4]) - int(source.first_time[:4]) + 1
+    return {
+        "unit": source.unit,
+        "median_load": contents.statistics.median_load,
+        "reach_km": contents.statistics.reach_km,
+        "features": list(model.scaling.names),
+        "drivers": list(model.drivers.names),
+        "parameters": model.describe(),
+        "stability": "Every input is held within 3 deviations, so growth in a year is bounded.",
+        "limits": [
+            f"Its trend and its drivers' effects rest on {years} years, and are not causes.",
+            "It foresees nothing that those years lacked, such as a wave of heat pumps.",
+            "It holds distributions over groups of cells, and gives no formal privacy.",
+        ],
+    }
+
+
+def _hourly(contents: Contents) -> dict[str, Any]:
     source, parameters = contents.source, contents.parameters
     clock, sizes_kw = parameters.calendar, parameters.anchors.size_kw
-    return provenance(contents) | {
-        "synthload_version": contents.package_version,
+    return {
         "timezone": clock.timezone,
         "holidays": clock.holidays,
         "months": source.months.tolist(),

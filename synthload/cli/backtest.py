@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 import synthload
-from synthload.cli.modelling import input_files, model_options
-from synthload.cli.printing import columns, figure
+from synthload.cli.modelling import input_files, model_options, ranges_option
+from synthload.cli.printing import amount, columns, figure
 from synthload.cli.progress import spinner
 from synthload.cli.reading import reading_options
 from synthload.cli.results import Targets, result_options
@@ -20,8 +20,9 @@ from synthload.cli.results import Targets, result_options
     "--model", multiple=True, metavar="MODEL", help="May be repeated.  [default: dst, var, sarima]"
 )
 @click.option(
-    "--test-days", default=28, show_default=True, metavar="N", help="The last days to forecast."
+    "--test-days", type=int, metavar="N", help="The last days to forecast.  [default: 28]"
 )
+@click.option("--test-years", type=int, metavar="N", help="cellular: the last years.  [default: 3]")
 @click.option(
     "--refit-days", type=int, metavar="N", help="Days between fits.  [default: 28; stgcn only once]"
 )
@@ -34,21 +35,57 @@ from synthload.cli.results import Targets, result_options
 @click.option("--step", metavar="STEP", help="Forecast at a coarser step, such as 1h.")
 @result_options
 @model_options(repeated="--variant")
-@reading_options
+@ranges_option
+@reading_options()
 def backtest(output: str | None, json_path: str | None, overwrite: bool, **options: Any) -> None:
-    """Score day-ahead forecasts beside simple baselines.
+    """Score forecasts beside simple baselines.
+
+    Hourly models forecast a day ahead, and the cellular model years ahead.
 
     \b
     Example:
       synthload backtest load.parquet --sites sites.csv --timezone Pacific/Auckland \\
         --holidays NZ --step 1h --model dst --model sarima --test-days 92 -o backtest.html
+      synthload backtest load.csv --sites cells.csv --drivers drivers.csv --model cellular
     """
     targets = Targets(output, json_path, overwrite)
     targets.check(input_files(options))
     with spinner("Backtesting"):
         result = synthload.backtest(**options)
     figures = result.to_dict()
-    targets.write(result, figures, _lines(result, figures))
+    lines = _yearly_lines if figures["resolution"] == "yearly" else _lines
+    notes = (f"Note: {note}" for note in result.notes)
+    targets.write(result, figures, [*lines(result, figures), *notes])
+
+
+def _yearly_lines(result: "synthload.Backtest", figures: dict[str, Any]) -> Iterator[str]:
+    years, unit, models = figures["years"], figures["unit"], figures["models"]
+    yield (
+        f"{result.load}: {figures['sites']:,} cells, fitted on {figures['first_training_year']} to "
+        f"{years[0] - 1}, forecast to {years[-1]}"
+    )
+    yield from (result.verdict, "")
+    rows = [["", "MAPE %", *map(str, years), f"MAE {unit}", f"RMSE {unit}"]] + [
+        [
+            name,
+            *(figure(mape, 2) for mape in (one["mape"], *one["by_year"]["mape"])),
+            *map(amount, (one["mae"], one["rmse"])),
+        ]
+        for name, one in models.items()
+    ]
+    yield from (*columns(rows, "<" + ">" * (len(years) + 3)), "")
+    shown = {
+        "picp": "PICP %",
+        "pinaw": "PINAW %",
+        "cdi": "CDI",
+        "width_percent": "width, % of load",
+    }
+    kinds = {"with the model's error": "intervals", "the paper's": "paper_intervals"}
+    rows = [["95% intervals", *shown.values()]] + [
+        [title, *(figure(models["cellular"][kind]["95"][key], 2) for key in shown)]
+        for title, kind in list(kinds.items())[figures["paper_form"] :]
+    ]
+    yield from columns(rows, "<>>>>")
 
 
 def _lines(result: "synthload.Backtest", figures: dict[str, Any]) -> Iterator[str]:
@@ -75,4 +112,3 @@ def _lines(result: "synthload.Backtest", figures: dict[str, Any]) -> Iterator[st
     yield from columns(
         [["", *(title for title, _ in shown.values())], *rows], "<" + ">" * len(shown)
     )
-    yield from (f"Note: {note}" for note in result.notes)

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import synthload
-from synthload.cli.printing import columns, echo
+from synthload.cli.printing import amount, columns, echo
 from synthload.cli.progress import spinner
 from synthload.errors import counted
 
@@ -57,7 +57,7 @@ def list_command(as_json: bool, **options: Any) -> None:
             entry["region"],
             _sites(entry),
             _period(entry),
-            f"{entry['step_minutes']} min",
+            _step(entry),
             readable_size(entry["size_bytes"]),
             "" if entry["path"] else "not downloaded",
         ]
@@ -117,6 +117,10 @@ def _sites(facts: dict[str, Any]) -> str:
     return f"{facts['sites']:,} {facts['site_kind'] or 'sites'}"
 
 
+def _step(facts: dict[str, Any]) -> str:
+    return "1 year" if facts["model"] == "cellular" else f"{facts['step_minutes']} min"
+
+
 def _period(facts: dict[str, Any]) -> str:
     return f"{facts['first_time'][:10]} to {facts['last_time'][:10]}"
 
@@ -130,13 +134,19 @@ def _facts(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "SHA-256", facts["sha256"]
     yield "About", facts["description"]
     yield "Region", facts["region"]
-    typical = readable_power(facts["median_size_kw"])
+    if is_yearly := facts["model"] == "cellular":
+        typical = f"{amount(facts['median_load'])} {facts['unit']}"
+    else:
+        typical = readable_power(facts["median_size_kw"])
     yield (
         "Fitted to",
         f"{_sites(facts)}, typically of {typical}, up to {facts['reach_km']:,.0f} km apart",
     )
-    yield "Period", f"{_period(facts)} UTC, at {facts['step_minutes']} min"
-    yield "Calendar", f"{facts['timezone']} clock, holidays: {facts['holidays'] or 'none'}"
+    yield "Period", f"{_period(facts)}{' UTC' * (not is_yearly)}, at {_step(facts)}"
+    if is_yearly:
+        yield from ((name.capitalize(), ", ".join(facts[name])) for name in ("features", "drivers"))
+    else:
+        yield "Calendar", f"{facts['timezone']} clock, holidays: {facts['holidays'] or 'none'}"
     yield "Credit", facts["credit"]
     yield "Licence", facts["licence"]
     yield "Model", f"{facts['model']}, fitted by synthload {facts['synthload_version']}"
@@ -149,10 +159,11 @@ def _facts(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _scores(scores: dict[str, float]) -> Iterator[str]:
     words = {"d": "D", "d_reference": "reference against itself", "d_independent": "if independent"}
-    for series in ("differenced", "anomaly"):
+    for series in ("differenced", "anomaly", "growth", "local_growth"):
+        words |= {"d_reference": "sampling error"} if series == "growth" else {}
         found = {word: scores.get(f"{series}_{key}") for key, word in words.items()}
         if parts := [f"{word} {value:.4f}" for word, value in found.items() if value is not None]:
-            yield f"{series}: {', '.join(parts)}"
+            yield f"{series.replace('_', ' ')}: {', '.join(parts)}"
     if scores.keys() >= {"checks_passed", "checks_failed"}:
         yield (
             f"{scores['checks_passed']} checks passed and {scores['checks_failed']} failed, "

@@ -7,6 +7,7 @@ import click
 
 import synthload
 from synthload.cli.modelling import input_files, model_options
+from synthload.cli.printing import amount, echo
 from synthload.cli.progress import spinner
 from synthload.cli.reading import reading_options
 from synthload.errors import SynthloadError
@@ -16,7 +17,11 @@ from synthload.errors import SynthloadError
 @click.argument("load", nargs=-1, required=True)
 @click.option("--sites", metavar="FILE", help="The sites' positions, if the load has none.")
 @click.option(
-    "--model", default="dst", show_default=True, metavar="MODEL", help="dst, var, sarima or stgcn."
+    "--model",
+    default="dst",
+    show_default=True,
+    metavar="MODEL",
+    help="dst, var, sarima or stgcn; or cellular, for yearly load.",
 )
 @click.option("--timezone", metavar="ZONE", help="The local clock, such as Europe/London.")
 @click.option("--holidays", metavar="CODE", help="The holiday region, such as NZ or GB-ENG.")
@@ -30,7 +35,7 @@ from synthload.errors import SynthloadError
 @click.option("-o", "--output", required=True, metavar="FILE.nc", help="The calibration to write.")
 @click.option("--overwrite", is_flag=True, help="Replace the output, once the new one is whole.")
 @model_options()
-@reading_options
+@reading_options()
 def fit(output: str, overwrite: bool, name: str | None, **options: Any) -> None:
     """Fit a calibration to measured load.
 
@@ -41,10 +46,10 @@ def fit(output: str, overwrite: bool, name: str | None, **options: Any) -> None:
     Example:
       synthload fit load.parquet --sites sites.csv \\
         --timezone Pacific/Auckland --holidays NZ -o mine.nc
+      synthload fit yearly.csv --sites cells.csv --drivers drivers.csv \\
+        --model cellular --unit MWh -o growth.nc
     """
     from synthload import files
-    from synthload.calibration.handle import contents_of
-    from synthload.reference.units import readable_power
 
     path = files.local_path(output)
     if path.suffix.lower() != ".nc":
@@ -54,18 +59,37 @@ def fit(output: str, overwrite: bool, name: str | None, **options: Any) -> None:
         calibration = synthload.fit(name=name or path.stem, **options)
     calibration.save(path, overwrite=overwrite)
 
-    contents = contents_of(calibration)
-    source, calendar = contents.source, contents.parameters.calendar
-    sizes_kw = sorted(contents.parameters.anchors.size_kw)
-    anchors = len(sizes_kw)
-    sampled = f" ({anchors} sampled as anchors)" if anchors < source.sites else ""
-    click.echo(
-        f"Wrote {output} ({files.readable_size(path.stat().st_size)})\n"
-        f"  Model {options['model']} on {source.sites:,} sites{sampled}, "
-        f"up to {source.reach_km:,.0f} km apart, "
-        f"typically of {readable_power(sizes_kw[anchors // 2])}\n"
-        f"  {source.first_time[:16]} to {source.last_time[:16]} UTC at "
-        f"{calendar.step_minutes} min, {calendar.timezone} clock, "
-        f"holidays: {calendar.holidays or 'none'}\n"
-        f"Use it with: synthload generate --feeders 5000 --calibration {shlex.quote(output)}"
+    facts = synthload.calibrations.show(calibration)
+    about = _cells(facts) if facts["model"] == "cellular" else _sites(facts)
+    echo(
+        [
+            f"Wrote {output} ({files.readable_size(path.stat().st_size)})",
+            *(f"  {line}" for line in about),
+            f"Use it with: synthload generate --feeders 5000 --calibration {shlex.quote(output)}",
+        ]
     )
+
+
+def _sites(facts: dict[str, Any]) -> list[str]:
+    from synthload.reference.units import readable_power
+
+    sampled = f" ({facts['anchors']} sampled as anchors)" * (facts["anchors"] < facts["sites"])
+    return [
+        f"Model {facts['model']} on {facts['sites']:,} sites{sampled}, up to "
+        f"{facts['reach_km']:,.0f} km apart, "
+        f"typically of {readable_power(facts['median_size_kw'])}",
+        f"{facts['first_time'][:16]} to {facts['last_time'][:16]} UTC at {facts['step_minutes']} "
+        f"min, {facts['timezone']} clock, holidays: {facts['holidays'] or 'none'}",
+    ]
+
+
+def _cells(facts: dict[str, Any]) -> list[str]:
+    parameters = facts["parameters"]
+    return [
+        f"Model cellular on {facts['sites']:,} cells, up to {facts['reach_km']:,.0f} km apart, "
+        f"typically of {amount(facts['median_load'])} {facts['unit']}",
+        f"{facts['first_time'][:4]} to {facts['last_time'][:4]}, with a trend of "
+        f"{parameters['trend_percent']:+.2f}% a year",
+        f"Categories: {parameters['categories']}; features: {len(facts['features'])}; "
+        f"drivers: {', '.join(facts['drivers']) or 'none'}",
+    ]

@@ -1,15 +1,18 @@
 """`synthload forecast`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import synthload
-from synthload.cli.modelling import input_files, model_options
-from synthload.cli.printing import echo
+from synthload.cli.modelling import CELLULAR, input_files, model_options, ranges_option
+from synthload.cli.printing import amount, echo
 from synthload.cli.progress import spinner
 from synthload.cli.reading import reading_options
 from synthload.errors import SynthloadError, counted
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @click.command()
@@ -17,7 +20,10 @@ from synthload.errors import SynthloadError, counted
 @click.option(
     "--calibration", required=True, metavar="NAME|FILE", help="One fitted to these sites."
 )
-@click.option("--horizon", default="24h", show_default=True, metavar="SPAN", help="How far ahead.")
+@click.option("--horizon", metavar="SPAN", help="How far ahead.  [default: 24h]")
+@click.option("--years", type=int, metavar="N", help="cellular: how far ahead.  [default: 10]")
+@click.option("--sites", metavar="FILE", help="cellular: the cells' positions and features.")
+@ranges_option
 @click.option(
     "--quantiles",
     default="0.05,0.5,0.95",
@@ -29,24 +35,26 @@ from synthload.errors import SynthloadError, counted
 @click.option("--seed", default=0, show_default=True, metavar="N", help="Picks the scenarios.")
 @click.option("--window-days", type=int, metavar="N", help="Fit again first, on the last N days.")
 @click.option(
-    "--paper-form", is_flag=True, help="Fit again first, exactly as the model's paper has it."
+    "--paper-form",
+    is_flag=True,
+    help="Fit again, or for cellular give intervals, as the paper does.",
 )
 @click.option("--timezone", metavar="ZONE", help="The stamps' clock.  [default: the calibration's]")
 @click.option(
     "-o", "--output", required=True, metavar="PATH", help="A .csv, .parquet, .nc or .zarr."
 )
 @click.option("--overwrite", is_flag=True, help="Replace the output, once the new one is whole.")
-@model_options(without="--seed")
-@reading_options
+@model_options(without=("--seed", *CELLULAR))
+@reading_options()
 def forecast(output: str, overwrite: bool, quantiles: str, **options: Any) -> None:
     """Continue a record from its last reading.
 
     \b
     Example:
       synthload forecast recent.csv --calibration mine.nc --scenarios 100 -o tomorrow.csv
+      synthload forecast yearly.csv --sites cells.csv --calibration growth.nc -o decade.csv
     """
     from synthload.output.stores import check_forecast_target
-    from synthload.reference.units import readable_power
 
     try:
         shares = [float(part) for part in quantiles.split(",")]
@@ -58,15 +66,26 @@ def forecast(output: str, overwrite: bool, quantiles: str, **options: Any) -> No
     with spinner("Forecasting"):
         dataset = synthload.forecast(quantiles=shares, **options)
     synthload.write(dataset, output, overwrite=overwrite)
+    lines = _years(dataset) if "year" in dataset.dims else _hours(dataset)
+    echo([f"Wrote {output}", *(f"  {line}" for line in lines)])
+
+
+def _years(dataset: "xr.Dataset") -> list[str]:
+    years, totals = dataset["year"].to_numpy(), dataset["mean"].sum("site").to_numpy()
+    return [
+        f"{counted(dataset.sizes['site'], 'cell')}, {counted(len(years), 'year')} from {years[0]}",
+        f"The summed mean is {amount(totals[-1])} {dataset['mean'].attrs['units']} in {years[-1]}",
+    ]
+
+
+def _hours(dataset: "xr.Dataset") -> list[str]:
+    from synthload.reference.units import readable_power
 
     times = dataset.indexes["time"].tz_localize("UTC").tz_convert(dataset.attrs["timezone"])
     total_kw = dataset["mean"].sum("site").to_numpy()
-    echo(
-        [
-            f"Wrote {output}",
-            f"  {counted(dataset.sizes['site'], 'site')}, {counted(len(times), 'step')} from "
-            f"{times[0]:%Y-%m-%d %H:%M}, {times.tz} time",
-            f"  The summed mean peaks at {readable_power(total_kw.max())}, on "
-            f"{times[total_kw.argmax()]:%Y-%m-%d at %H:%M}",
-        ]
-    )
+    return [
+        f"{counted(dataset.sizes['site'], 'site')}, {counted(len(times), 'step')} from "
+        f"{times[0]:%Y-%m-%d %H:%M}, {times.tz} time",
+        f"The summed mean peaks at {readable_power(total_kw.max())}, on "
+        f"{times[total_kw.argmax()]:%Y-%m-%d at %H:%M}",
+    ]

@@ -1,21 +1,19 @@
 """`synthload generate`."""
 
-import shlex
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import synthload
+from synthload.cli.modelling import ranges_option
+from synthload.cli.printing import echo
 from synthload.cli.progress import dask_progress
-from synthload.errors import counted
-
-if TYPE_CHECKING:
-    import xarray as xr
+from synthload.cli.reading import reading_options
 
 
 @click.command()
 @click.option("--feeders", type=int, metavar="N", help="How many to make.  [default: 100]")
+@click.option("--sites", metavar="FILE", help="cellular: your own cells instead.")
 @click.option(
     "--reference-sites", is_flag=True, help="Simulate the fitted sites themselves instead."
 )
@@ -25,12 +23,14 @@ if TYPE_CHECKING:
     help="One from `calibrations list`, or a file from `synthload fit`.  [default: nz-dst]",
 )
 @click.option(
-    "--model", metavar="MODEL", help="The default calibration of dst, var, sarima or stgcn."
+    "--model",
+    metavar="MODEL",
+    help="The default calibration of dst, var, sarima, stgcn or cellular.",
 )
 @click.option(
     "--start",
     metavar="DATE",
-    help="First local date.  [default: 2025-01-01, or where a part-year calibration starts]",
+    help="First local date, or a year.  [default: 2025, or where a part-year calibration starts]",
 )
 @click.option(
     "--days",
@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     metavar="N",
     help="Days of 24 hours.  [default: 365, or a part-year calibration's]",
 )
+@click.option("--years", type=int, metavar="N", help="Calendar years instead.  [cellular: 10]")
 @click.option(
     "--realizations",
     default=1,
@@ -48,6 +49,10 @@ if TYPE_CHECKING:
 @click.option(
     "--seed", default=0, show_default=True, metavar="N", help="Picks feeders and history."
 )
+@ranges_option
+@click.option(
+    "--hourly", metavar="NAME|FILE", help="cellular: add hourly load from this calibration."
+)
 @click.option(
     "-o",
     "--output",
@@ -57,45 +62,18 @@ if TYPE_CHECKING:
     help="Ends in .zarr, or in .nc for netCDF.",
 )
 @click.option("--overwrite", is_flag=True, help="Replace the output, once the new one is whole.")
+@reading_options(only=("--sites-key", "--crs", "--decimal", "--encoding"))
 def generate(output: str, overwrite: bool, **options: Any) -> None:
     """Generate load for new feeders.
 
     \b
     Example:
       synthload generate --feeders 5000 --start 2030-01-01 -o load.zarr
+      synthload generate --model cellular --feeders 5000 --years 10 --realizations 100
     """
+    from synthload.cli.summary import summary
+
     dataset = synthload.generate(**options)
     with dask_progress("Generating"):
         synthload.write(dataset, output, overwrite=overwrite)
-    click.echo(_summary(dataset, output))
-
-
-def _summary(dataset: "xr.Dataset", output: str) -> str:
-    import numpy as np
-
-    from synthload.files import readable_size, size_on_disk
-    from synthload.output.stores import first_chunk
-    from synthload.reference.units import readable_power
-    from synthload.validation.tables import FEWEST_DAYS, long_enough, record_days
-
-    path, attributes = Path(output).expanduser(), dataset.attrs
-    realizations, _, feeders = dataset["load"].shape
-    times = dataset.indexes["time"].tz_localize("UTC").tz_convert(attributes["timezone"])
-    days, step_minutes = record_days(times), (times[1] - times[0]).total_seconds() / 60
-    sample_kw = first_chunk(path)
-    low, typical, high = map(readable_power, np.percentile(sample_kw.mean(axis=0), [10, 50, 90]))
-    part = "" if sample_kw.size == dataset["load"].size else " (in the first chunk)"
-    check = f"synthload validate {shlex.quote(output)}"
-    lines = [
-        f"Wrote {output} ({readable_size(size_on_disk(path))})",
-        f"  {counted(feeders, 'feeder')}, {counted(realizations, 'realization')}, "
-        f"{counted(round(days), 'day')} at {step_minutes:g} min from {times[0]:%Y-%m-%d}, "
-        f"{attributes['timezone']} time",
-        f"  Mean load per feeder{part}: typically {typical}, 80% from {low} to {high}",
-        f"  Calibration {attributes['calibration']}, seed {attributes['seed']}. "
-        f"{attributes['comment']}".rstrip(),
-        f"Check it with: {check} -o report.html"
-        if long_enough(days)
-        else f"`{check}` needs {FEWEST_DAYS} days or more.",
-    ]
-    return "\n".join(lines)
+    echo(summary(dataset, output))

@@ -1,6 +1,6 @@
 """The options of every command that fits a model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import click
@@ -35,14 +35,27 @@ OPTIONS = (
     ("--covariates", "FILE", str, "stgcn forecasts: weather or the like.  [default: the sun]"),
     ("--epochs", "N", int, "stgcn: the most passes over the record.  [default: 12 to 24]"),
     ("--seed", "N", int, "stgcn: picks the first weights and the examples.  [default: 0]"),
+    ("--drivers", "FILE", str, "cellular: GDP and the like, by year.  [default: none]"),
+    ("--distance-column", "NAME", str, "cellular: distances in --sites.  [default: dist_*]"),
+    ("--land-column", "NAME", str, "cellular: land uses in --sites.  [default: land_*]"),
+)
+CELLULAR = ("--drivers", "--distance-column", "--land-column")
+REPEATED = ("--covariates", *CELLULAR[1:])
+
+ranges_option = click.option(
+    "--driver-ranges",
+    metavar="FILE",
+    help="cellular: each driver's low and high, by year.  [default: fitted]",
 )
 
 
-def model_options(*, repeated: str = "", without: str = "") -> Callable[[Command], Command]:
+def model_options(
+    *, repeated: str = "", without: Collection[str] = ()
+) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for flag, metavar, kind, text in reversed(OPTIONS):
-            if flag != without:
-                multiple = flag in ("--covariates", repeated)
+            if flag not in without:
+                multiple = flag in (*REPEATED, repeated)
                 text = text.replace("  [", " May be repeated.  [") if multiple else text
                 option = click.option(
                     flag, metavar=metavar, type=kind, multiple=multiple, help=text
@@ -55,5 +68,7 @@ def model_options(*, repeated: str = "", without: str = "") -> Callable[[Command
 
 def input_files(options: dict[str, Any]) -> list[str | None]:
     """Those that no output may replace."""
-    single = (options.get(name) for name in ("sites", "calibration", "edges"))
+    single = (
+        options.get(name) for name in ("sites", "calibration", "edges", "drivers", "driver_ranges")
+    )
     return [*options["load"], *options["covariates"], *single]

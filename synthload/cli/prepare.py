@@ -18,7 +18,7 @@ from synthload.errors import SynthloadError, SynthloadWarning
 @click.option("--timezone", metavar="ZONE", help="The local clock, such as Europe/London.")
 @click.option("-o", "--output", metavar="FILE.parquet", help="Write the tidy table here.")
 @click.option("--overwrite", is_flag=True, help="Replace the output, once the new one is whole.")
-@reading_options
+@reading_options()
 def prepare(output: str | None, overwrite: bool, **options: Any) -> None:
     """Show how measured load is read, and write it as a tidy table.
 

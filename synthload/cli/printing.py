@@ -26,5 +26,13 @@ def columns(rows: Sequence[Sequence[str]], align: str = "") -> list[str]:
     return ["  ".join(map(format, row, formats)).rstrip() for row in rows]
 
 
-def figure(value: float, digits: int = 4) -> str:
-    return "-" if math.isnan(value) else f"{value:z,.{digits}f}"
+def amount(value: float) -> str:
+    """
+    >>> amount(17092.47), amount(0.031249)
+    ('17,092', '0.0312')
+    """
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def figure(value: float | None, digits: int = 4) -> str:
+    return "-" if value is None or math.isnan(value) else f"{value:z,.{digits}f}"

@@ -1,6 +1,6 @@
 """The options of every command that reads measured load."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 import click
@@ -30,14 +30,23 @@ OPTIONS = (
 )
 
 
-def reading_options(command: Command) -> Command:
-    screen_help = "Keep spikes, outages, stuck values and switching steps."
-    command = click.option(
-        "--no-screen", "screen", flag_value=False, default=True, help=screen_help
-    )(command)
-    for flag, metavar, text in reversed(OPTIONS):
-        repeated = metavar.endswith("...")
-        text += " May be repeated." * repeated
-        metavar = metavar.removesuffix("...")
-        command = click.option(flag, metavar=metavar, multiple=repeated, help=text)(command)
-    return command
+HOURLY_ONLY = ("--stamps", "--clock", "--date-order", "--no-screen")
+
+
+def reading_options(
+    *, only: Collection[str] | None = None, without: Collection[str] = ()
+) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        if only is None and "--no-screen" not in without:
+            text = "Keep spikes, outages, stuck values and switching steps."
+            keep = click.option("--no-screen", "screen", flag_value=False, default=True, help=text)
+            command = keep(command)
+        for flag, metavar, text in reversed(OPTIONS):
+            if (only is None or flag in only) and flag not in without:
+                repeated = metavar.endswith("...") and only is None
+                text += " May be repeated." * repeated
+                metavar = metavar.removesuffix("...")
+                command = click.option(flag, metavar=metavar, multiple=repeated, help=text)(command)
+        return command
+
+    return decorate

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # Apart from 1 and 2, so that a script can tell poor load from a run that went wrong.
 FAILED_STATUS = 3
+TITLES = {"differenced": "differenced load", "anomaly": "anomalies", "local_growth": "local growth"}
 OUTCOMES = {True: "pass", False: "FAIL", None: "not judged"}
 
 
@@ -45,7 +46,7 @@ OUTCOMES = {True: "pass", False: "FAIL", None: "not judged"}
     help="Exit with 3 unless this check is within this limit. May be repeated.",
 )
 @click.option("--strict", is_flag=True, help="Exit with 3 if any check fails.")
-@reading_options
+@reading_options()
 def validate(
     datasets: tuple[str, ...],
     output: str | None,
@@ -107,6 +108,8 @@ def _failures(result: "Validation", limits: dict[str, float], strict: bool) -> I
 
 
 def _lines(results: list["Validation"]) -> Iterator[str]:
+    from synthload.validation.result import comparisons_of
+
     for number, result in enumerate(results):
         yield from [""] * bool(number)
         yield from (f"{result.dataset} against {result.reference}", result.verdict, "")
@@ -118,10 +121,15 @@ def _lines(results: list["Validation"]) -> Iterator[str]:
             ],
             "<>>",
         )
-        series = {"differenced load": result.differenced, "anomalies": result.anomaly}
+        series = {TITLES.get(name, name): one for name, one in comparisons_of(result).items()}
+        own = (
+            ("same year", "sampling error")
+            if "growth" in series
+            else ("same hour", "reference itself")
+        )
         yield ""
         yield from columns(
-            [["Dissimilarity of ρ(h;τ)", "D", "same hour", "reference itself", "if independent"]]
+            [["Dissimilarity of ρ(h;τ)", "D", *own, "if independent"]]
             + [
                 [title, *map(figure, (one.d, one.d_same_hour, one.d_reference, one.d_independent))]
                 for title, one in series.items()

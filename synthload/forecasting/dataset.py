@@ -43,7 +43,7 @@ def forecast_dataset(
         "lon": ("site", lon, schema.ATTRIBUTES["lon"]),
     }
     attributes = {
-        "Conventions": "CF-1.11",
+        "Conventions": schema.CONVENTIONS,
         "title": "Load forecast",
         "seed": seed,
         schema.FORECAST_FORMAT_ATTRIBUTE: schema.FORECAST_FORMAT,

@@ -24,7 +24,8 @@ class Backtest:
     """What `backtest` found.
 
     `scores` has a row for each model and baseline, and `by_site` one for each model and site.
-    `forecasts` holds `actual(time, site)`, and `mean` and `std` by model too, in kW.
+    `forecasts` holds `actual(time, site)`, and `mean` and `std` by model too, in kW. For cells
+    it has `year` for `time`, and the model's 95% interval as `low` and `high` for `std`.
     """
 
     load: str
@@ -36,17 +37,17 @@ class Backtest:
 
     @property
     def verdict(self) -> str:
-        """One sentence on the lowest MAE, and on each model that a baseline beats."""
-        mae = self.scores["mae"]
-        best, baseline = mae.idxmin(), mae[list(BASELINES)].idxmin()
-        if mae[best] >= mae[baseline]:
+        """One sentence on the lowest error, and on each model that a baseline beats."""
+        score = "mape" if self._figures["resolution"] == "yearly" else "mae"
+        baselines = [name for name, one in self._figures["models"].items() if one["baseline"]]
+        errors = self.scores[score]
+        best, baseline = errors.idxmin(), errors[baselines].idxmin()
+        if errors[best] >= errors[baseline]:
             return f"No model beats the baseline {baseline}."
-        beaten = [
-            name for name in mae.index if name not in BASELINES and mae[name] >= mae[baseline]
-        ]
+        beaten = [name for name, one in errors.drop(baselines).items() if one >= errors[baseline]]
         rest = f" That baseline beats {' and '.join(beaten)}." if beaten else ""
-        gain = 1 - mae[best] / mae[baseline]
-        return f"{best} has the lowest MAE, {gain:.0%} below {baseline}.{rest}"
+        gain = 1 - errors[best] / errors[baseline]
+        return f"{best} has the lowest {score.upper()}, {gain:.0%} below {baseline}.{rest}"
 
     def to_dict(self) -> dict[str, Any]:
         """Every figure of the report as plain values for JSON, with None in place of NaN."""
@@ -65,6 +66,7 @@ def scored(label: str, outcome: Outcome, plan: Plan, notes: list[str]) -> Backte
     }
     times, (week, totals) = actual_kw.index, _last_week(outcome)
     figures = {
+        "resolution": "hourly",
         "first_day": f"{times[0]:%Y-%m-%d}",
         "test_days": plan.test_days,
         "window_days": plan.window_days,

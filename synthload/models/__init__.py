@@ -1,4 +1,7 @@
-"""The models, each behind `protocol.Model`. A new one takes a line in `MODELS`."""
+"""The hourly models, each behind `protocol.Model`. A new one takes a line in `MODELS`.
+
+The cellular model steps by the year, and so stands beside them.
+"""
 
 from synthload.errors import SynthloadError, some
 from synthload.models.dst.model import DstModel
@@ -13,11 +16,14 @@ MODELS: dict[str, type[Model]] = {
     "sarima": SarimaModel,
     "stgcn": StgcnModel,
 }
+CELLULAR = "cellular"
 
 
 def model_named(name: str) -> type[Model]:
     if name not in MODELS:
-        raise SynthloadError(f"There is no model {name!r}. Choose from {some(MODELS)}.")
+        raise SynthloadError(
+            f"There is no model {name!r}. Choose from {some([*MODELS, CELLULAR])}."
+        )
     return MODELS[name]
 
 

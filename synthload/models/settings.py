@@ -1,13 +1,13 @@
 """The choices that some models leave to the user."""
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, Self
 
-from synthload.errors import SynthloadError, some, whole
+from synthload.errors import SynthloadError, is_amount, is_given, refuse_idle, some, whole
+from synthload.schema import LARGEST_SEED
 from synthload.seasonality.durations import duration_minutes
 
 CRITERIA = ("aic", "bic", "hqic")
@@ -15,7 +15,7 @@ CHOICES = {
     "estimator": ("frequentist", "bayesian", "preliminary"),
     "variant": ("profile", "plain", "metadata", "lstm", "lstm-metadata"),
 }
-RANGES = {"epochs": (1, 10_000), "seed": (0, 2**63 - 1)}
+RANGES = {"epochs": (1, 10_000), "seed": (0, LARGEST_SEED)}
 LONGEST_LAG = 4032
 LONGEST_SEASON_DAYS = 28
 
@@ -37,12 +37,11 @@ class Settings:
     @classmethod
     def checked(cls, heeded: Iterable[str], **options: Any) -> Self:
         """`heeded` are the options that the chosen models use. Files among them are not kept."""
-        given = {name: one for name, one in options.items() if not _is_unset(one)}
-        if idle := sorted(given.keys() - set(heeded)):
-            raise SynthloadError(f"--{idle[0]} has no meaning for this model. Leave it out.")
+        given = {name: one for name, one in options.items() if is_given(one)}
+        refuse_idle("for this model", **{name: given[name] for name in given.keys() - set(heeded)})
         if "lags" in given:
             given["lags"] = parse_lags(given["lags"])
-        if not _is_amount(shrinkage := given.get("shrinkage", 0)):
+        if not is_amount(shrinkage := given.get("shrinkage", 0)):
             raise SynthloadError(f"--shrinkage cannot be {shrinkage!r}. Give a number from 0.")
         for name in given.keys() & CHOICES:
             check_choice(name, given[name])
@@ -62,14 +61,6 @@ class Settings:
                 f"{LONGEST_SEASON_DAYS} days, such as 24h or 7d."
             )
         return round(steps)
-
-
-def _is_amount(value: object) -> bool:
-    return isinstance(value, Real) and 0 <= float(value) < math.inf
-
-
-def _is_unset(value: object) -> bool:
-    return value is None or (isinstance(value, tuple) and not value)
 
 
 def check_choice(option: str, name: str) -> None:

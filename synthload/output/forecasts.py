@@ -1,4 +1,4 @@
-"""A forecast as a table, with a row for each time and site."""
+"""A forecast as a table, with a row for each time or year, and site."""
 
 from pathlib import Path
 
@@ -8,7 +8,8 @@ import xarray as xr
 
 def write_csv(forecast: xr.Dataset, path: Path) -> None:
     table = _table(forecast)
-    table["time"] = table["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ")
+    if "time" in table:
+        table["time"] = table["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ")
     # A spreadsheet would run a name that starts like a formula.
     table["site"] = table["site"].str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
     table.to_csv(path, index=False)
@@ -21,12 +22,15 @@ def write_parquet(forecast: xr.Dataset, path: Path) -> None:
 
 
 def _table(forecast: xr.Dataset) -> pd.DataFrame:
-    parts = {"mean_kw": forecast["mean"], "std_kw": forecast["std"]}
-    parts |= {f"q{float(one['quantile']):g}_kw": one for one in forecast["quantiles"]}
-    parts |= {f"scenario_{n}_kw": one for n, one in enumerate(forecast.get("scenarios", []))}
+    when = "year" if "year" in forecast.dims else "time"
+    unit = forecast["mean"].attrs.get("units", "kW").lower()
+    parts = {"mean": forecast["mean"], "std": forecast["std"]}
+    parts |= {f"q{float(one['quantile']):g}": one for one in forecast["quantiles"]}
+    parts |= {f"scenario_{n}": one for n, one in enumerate(forecast.get("scenarios", []))}
     columns = {
-        name: one.transpose("time", "site").to_numpy().ravel() for name, one in parts.items()
+        f"{name}_{unit}": one.transpose(when, "site").to_numpy().ravel()
+        for name, one in parts.items()
     }
-    times = forecast.indexes["time"].tz_localize("UTC")
-    rows = pd.MultiIndex.from_product([times, forecast.indexes["site"]], names=["time", "site"])
+    times = forecast.indexes[when].tz_localize("UTC") if when == "time" else forecast.indexes[when]
+    rows = pd.MultiIndex.from_product([times, forecast.indexes["site"]], names=[when, "site"])
     return pd.DataFrame(columns, rows).reset_index()

@@ -68,15 +68,14 @@ def _checked_target(
     return target
 
 
-def first_chunk(path: Path) -> Floats:
-    """The (time, feeder) load in the first chunk of a written dataset."""
+def first_chunk(path: Path, name: str) -> Floats:
+    """The values in the first chunk of a written variable."""
     if path.is_dir():
         import zarr
 
-        return np.asarray(zarr.open_array(path / "load", mode="r").blocks[0, 0, 0])[0]
+        return np.asarray(zarr.open_array(path / name, mode="r").blocks[0, 0, 0])
     with xr.open_dataset(path, engine="netcdf4") as dataset:
-        _, steps, feeders = dataset["load"].encoding["chunksizes"]
-        return dataset["load"][0, :steps, :feeders].to_numpy()
+        return dataset[name][tuple(map(slice, dataset[name].encoding["chunksizes"]))].to_numpy()
 
 
 def _write_zarr(dataset: xr.Dataset, path: Path) -> None:
@@ -112,11 +111,11 @@ FORECAST_WRITERS = {".csv": forecasts.write_csv, ".parquet": forecasts.write_par
 
 
 def _encoding(dataset: xr.Dataset, chunks_key: str, **more: Any) -> dict[str, Any]:
-    if "load" not in dataset:
-        return {}
-    load = dataset["load"]
-    shape = tuple(max(sizes) for sizes in load.chunks or load.chunk("auto").data.chunks)
-    return {"load": {chunks_key: shape, **more}}
+    def shape(load: xr.DataArray) -> tuple[int, ...]:
+        return tuple(max(sizes) for sizes in load.chunks or load.chunk("auto").data.chunks)
+
+    loads = [name for name in ("load", "annual_load") if name in dataset]
+    return {name: {chunks_key: shape(dataset[name]), **more} for name in loads}
 
 
 def _is_ours_or_empty(folder: Path) -> bool:

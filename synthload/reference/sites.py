@@ -50,7 +50,8 @@ def positions_in_sheets(
     found, refusals = [], []
     for sheet in sheets:
         try:
-            found.append(_positions_in_sheet(sheet, names, options, findings))
+            kept = sheet.filtered(options.filter)
+            found.append(placed_rows(kept, names, options, findings)[["lat", "lon"]])
         except NotATable as refusal:
             refusals.append(refusal)
     if not found:
@@ -58,11 +59,8 @@ def positions_in_sheets(
     return found
 
 
-def _positions_in_sheet(
-    sheet: Sheet, names: list[str], options: Options, findings: Findings
-) -> Positions:
-    """The positions of the named sites, from whichever column names the most of them."""
-    sheet = sheet.filtered(options.filter)
+def placed_rows(sheet: Sheet, names: list[str], options: Options, findings: Findings) -> Positions:
+    """The named sites' positions, each with its `row`, by the column that names the most."""
     axes = _axes(sheet, options)
     best: tuple[tuple[int, ...], list[int], list[str], dict[str, str]] | None = None
     for columns in _key_columns(sheet, axes, options):
@@ -91,9 +89,9 @@ def _positions_in_sheet(
     found = pd.DataFrame(
         _degrees(sheet.rows(wanted), axes, options, findings), columns=["lat", "lon"]
     )
-    found["key"] = np.array(keys, object)[wanted]
+    found["key"], found["row"] = np.array(keys, object)[wanted], np.flatnonzero(wanted)
     pairs = pd.DataFrame({"site": list(matches), "key": list(matches.values())})
-    return pairs.merge(found).set_index("site")[["lat", "lon"]]
+    return pairs.merge(found).set_index("site")[["lat", "lon", "row"]]
 
 
 def _axes(sheet: Sheet, options: Options) -> tuple[int, ...]:

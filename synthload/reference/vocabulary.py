@@ -6,7 +6,7 @@ from functools import lru_cache
 
 _SITE = (
     "site|feeder|circuit|substation|station|transformer|meter|mpan|nmi|poc|gxp|node|bus|zone"
-    "|region|area|location|asset|customer|household|building|series|point|ba|respondent"
+    "|region|area|location|asset|customer|household|building|series|point|ba|respondent|cell"
 )
 _LOAD = (
     "load|demand|power|consumption|energy|usage|value|values|reading|quantity|volume|val|p|y"
@@ -23,6 +23,8 @@ PATTERNS = {
     "site": rf"(.* )?(?<!time )({_SITE}){_NUMBER}",
     "identifier": r"(.* )?(id|name|code|identifier)|lclid",
     "load": rf"(({_QUALIFIER}) )*({_LOAD})( ({_QUALIFIER}|{_LOAD}))*",
+    "yearly": rf"(({_QUALIFIER}|annual|yearly|peak|max|maximum) )*({_LOAD}|peak)( ({_LOAD}))*",
+    "area": r"(cell )?area( (km2|km²|sq km|m2|m²|ha))?",
     "worksheet": r"(sheet|tabelle|feuil|hoja|blad|data|load|export) ?\d*",
     "time": r"(.* )?(time|date|datetime|timestamp|stamp|ts|utc|datum|zeit|zeitstempel|day)( .*)?",
     "hour": r"(.* )?(hour|hr|stunde|heure)( ?(ending|beginning|end|start|of day|number))?|he|h",

@@ -11,7 +11,7 @@ from synthload.calibration.contents import Parameters, Variation
 from synthload.schema import Floats, Integers
 from synthload.seasonality.calendar import DayGrid
 from synthload.simulation.feeders import Feeders, anchor_feeders, draw_feeders, shape_change
-from synthload.simulation.streams import TILE_FEEDERS, Noise
+from synthload.simulation.streams import Noise, Purpose, tiles
 from synthload.simulation.threads import single_threaded_blas
 
 
@@ -53,7 +53,7 @@ def simulate_anchors(run: Run, realization: int, steps: range, before: Stretch |
     first = 0 if before is None else model.burn_in_steps + steps.start
     drawn = range(first, model.burn_in_steps + steps.stop)
     with single_threaded_blas():
-        noise = run.noise(realization).anchors(drawn, model.noise_width)
+        noise = run.noise(realization).shared(Purpose.ANCHOR_NOISE, drawn, model.noise_width)
         path, state = model.advance(noise, None if before is None else before.state)
         grid = run.parameters.calendar.grid(run.times(steps))
         mean, log_spread = (
@@ -99,24 +99,17 @@ def follow(
     model, steps, noise = run.parameters.model, stretch.steps, run.noise(stretch.realization)
     first_step = steps.start + (0 if state is None else model.memory_steps)
     drawn = range(first_step, steps.stop + model.memory_steps)
-    origins = range(indices.start // TILE_FEEDERS * TILE_FEEDERS, indices.stop, TILE_FEEDERS)
-    tiles = [range(max(n, indices.start), min(n + TILE_FEEDERS, indices.stop)) for n in origins]
+    # A model with a state steps through time in Python, which pays only for many feeders at once.
+    for batch in [indices] if model.remembers else tiles(indices):
+        rows = _rows(batch, indices)
+        own = noise.own(Purpose.FOLLOWER_NOISE, batch, drawn)
+        anomaly, after = model.follow(stretch.broadcast, parents[rows], own, state)
+        for tile in tiles(batch):
+            yield Followed(_rows(tile, indices), anomaly[_rows(tile, batch)], after)
 
-    def own_noise(tile: range) -> Floats:
-        number, skipped = divmod(tile.start, TILE_FEEDERS)
-        return noise.followers(number, drawn)[skipped : skipped + len(tile)]
 
-    if model.remembers:
-        # Such a model steps through time in Python, which pays only for many feeders at once.
-        whole = np.vstack([own_noise(tile) for tile in tiles])
-        anomaly, state = model.follow(stretch.broadcast, parents, whole, state)
-    for tile in tiles:
-        rows = slice(tile.start - indices.start, tile.stop - indices.start)
-        if model.remembers:
-            yield Followed(rows, anomaly[rows], state)
-        else:
-            found = model.follow(stretch.broadcast, parents[rows], own_noise(tile), None)
-            yield Followed(rows, *found)
+def _rows(part: range, whole: range) -> slice:
+    return slice(part.start - whole.start, part.stop - whole.start)
 
 
 def dress(run: Run, stretch: Stretch, feeders: Feeders, anomaly: Floats) -> Floats:

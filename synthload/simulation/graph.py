@@ -3,6 +3,8 @@
 Where followers have a state, each block of them is a chain too.
 """
 
+import math
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import Any
 
@@ -33,18 +35,11 @@ def default_chunks(steps: int) -> tuple[int, int]:
 
 
 def load_array(
-    run: Run, checksum: str, shape: tuple[int, int, int], chunks: tuple[int, int]
+    run: Run, checksum: str, realizations: int, stretches: list[range], blocks: list[range]
 ) -> da.Array:
     """Lazy (realization, time, feeder) load. `checksum` identifies the run's calibration."""
-    realizations, steps, feeders = shape
-    count = realizations * -(-steps // chunks[0]) * -(-feeders // chunks[1])
-    if count > MOST_CHUNKS:
-        raise SynthloadError(
-            f"This run has {count:,} chunks, and the limit is {MOST_CHUNKS:,}. "
-            "Ask for fewer feeders, days or realizations."
-        )
-    stretches, blocks = parts(steps, chunks[0]), parts(feeders, chunks[1])
-    token = tokenize(checksum, run.seed, run.start.isoformat(), run.at_anchors, shape, chunks)
+    sizes = _sizes([parts(realizations, 1), stretches, blocks])
+    token = tokenize(checksum, run.seed, run.start.isoformat(), run.at_anchors, sizes)
     name, run_key = f"load-{token}", f"run-{token}"
 
     graph: dict[Any, Any] = {run_key: DataNode(run_key, run)}
@@ -68,8 +63,30 @@ def load_array(
                 graph[key] = Task(key, _load, TaskRef(both))
                 graph[state] = Task(state, itemgetter(1), TaskRef(both))
 
-    sizes = ((1,) * realizations, tuple(map(len, stretches)), tuple(map(len, blocks)))
     return da.Array(graph, name, sizes, meta=np.empty((0, 0, 0), np.float32))
+
+
+def independent_array(
+    title: str, simulate: Callable[..., Floats], run: object, axes: Sequence[list[range]]
+) -> da.Array:
+    """A lazy array whose every chunk is `simulate(run, *ranges)`."""
+    sizes = _sizes(axes)
+    token = tokenize(run, sizes)
+    name, run_key = f"{title}-{token}", f"run-{title}-{token}"
+    graph: dict[Any, Any] = {run_key: DataNode(run_key, run)}
+    for place in np.ndindex(*map(len, axes)):
+        ranges = (axis[n] for axis, n in zip(axes, place, strict=True))
+        graph[name, *place] = Task((name, *place), simulate, TaskRef(run_key), *ranges)
+    return da.Array(graph, name, sizes, meta=np.empty((0,) * len(axes), np.float32))
+
+
+def _sizes(axes: Sequence[list[range]]) -> tuple[tuple[int, ...], ...]:
+    if (count := math.prod(map(len, axes))) > MOST_CHUNKS:
+        raise SynthloadError(
+            f"This run has {count:,} chunks, and the limit is {MOST_CHUNKS:,}. "
+            "Ask for fewer feeders, days or realizations."
+        )
+    return tuple(tuple(map(len, axis)) for axis in axes)
 
 
 def _block(run: Run, stretch: Stretch, indices: range) -> Floats:

@@ -15,10 +15,11 @@ DEFAULT_YEAR = 2025
 FIRST_DATE, LAST_DATE = datetime.date(1970, 1, 1), datetime.date(2100, 12, 31)
 
 
-def first_date(start: str | datetime.date | None, source: Source) -> datetime.date:
+def first_date(start: str | int | datetime.date | None, source: Source) -> datetime.date:
     if start is None:
         return datetime.date(DEFAULT_YEAR, 1, 1) + datetime.timedelta(source.season_first_day)
     text = start.isoformat() if isinstance(start, datetime.date) else str(start)
+    text += "-01-01" * bool(re.fullmatch("[0-9]{4}", text))
     try:
         return datetime.date.fromisoformat(re.sub(r"[T ]00:00(:00)?$", "", text))
     except ValueError:
@@ -32,7 +33,7 @@ def check_period(first: datetime.date, days: int, source: Source) -> None:
     if first < FIRST_DATE or (LAST_DATE - first).days < days - 1:
         raise SynthloadError(
             f"{days:,} days from {first} leave the calendar, which runs from {FIRST_DATE} to "
-            f"{LAST_DATE}. Change --start or --days."
+            f"{LAST_DATE}. Change --start, or shorten the run."
         )
     months = pd.date_range(first, periods=min(days, 366)).month
     if len(unseen := np.setdiff1d(months, source.months)):
@@ -43,3 +44,7 @@ def check_period(first: datetime.date, days: int, source: Source) -> None:
 def local_midnight(date: datetime.date, timezone: str) -> pd.Timestamp:
     """The day's first instant, also where the clocks change at midnight."""
     return pd.Timestamp(date).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
+
+
+def new_year(year: int, timezone: str) -> pd.Timestamp:
+    return local_midnight(datetime.date(year, 1, 1), timezone)

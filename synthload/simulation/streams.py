@@ -26,6 +26,9 @@ class Purpose(IntEnum):
     SHAPE = 3
     ANCHOR_NOISE = 4
     FOLLOWER_NOISE = 5
+    DRIVER_NOISE = 6
+    REGION_NOISE = 7
+    CELL_NOISE = 8
 
 
 def uniform(seed: int, purpose: Purpose, rows: range, width: int) -> Floats:
@@ -42,31 +45,48 @@ def normal(seed: int, purpose: Purpose, rows: range, width: int) -> Floats:
 class Noise:
     """The standard normal noise of one realization, addressed by step from the first one drawn.
 
-    The start is part of the address, so that runs for two years do not share their weather.
+    The start, a minute or for cells a year, is part of the address, so that runs for two years do
+    not share their weather.
     """
 
     seed: int
-    start_minute: int
+    start: int
     realization: int
 
-    def anchors(self, steps: range, width: int) -> Floats:
-        """(time, width) noise."""
+    def shared(self, purpose: Purpose, steps: range, width: int) -> Floats:
+        """(time, width) noise for what all feeders have in common."""
         words = -(-width // 4)
-        bits = self._bits(Purpose.ANCHOR_NOISE, 0, steps.start * words, len(steps) * words)
-        return _normal_quantiles().take(bits.reshape(len(steps), -1)[:, :width])
+        bits = self._bits(purpose, 0, steps.start * words, len(steps) * words)
+        return _normal_quantiles().take(bits.reshape(len(steps), 4 * words)[:, :width])
 
-    def followers(self, tile: int, steps: range) -> Floats:
-        """(feeder, time) noise for the feeders from `tile` × TILE_FEEDERS."""
+    def own(self, purpose: Purpose, feeders: range, steps: range) -> Floats:
+        """(feeder, time) noise."""
+        parts = []
+        for tile in tiles(feeders):
+            number, skipped = divmod(tile.start, TILE_FEEDERS)
+            parts.append(self._tile(purpose, number, steps)[skipped : skipped + len(tile)])
+        return np.vstack(parts) if parts[1:] else parts[0]
+
+    def _tile(self, purpose: Purpose, tile: int, steps: range) -> Floats:
         first, skipped = divmod(steps.start, TILE_STEPS)
         count = -(-(skipped + len(steps)) // TILE_STEPS)
         words = TILE_FEEDERS * TILE_STEPS // 4
-        bits = self._bits(Purpose.FOLLOWER_NOISE, tile, first * words, count * words)
+        bits = self._bits(purpose, tile, first * words, count * words)
         rows = bits.reshape(count, TILE_FEEDERS, -1).swapaxes(0, 1).reshape(TILE_FEEDERS, -1)
         return _normal_quantiles().take(rows[:, skipped : skipped + len(steps)], mode="wrap")
 
     def _bits(self, purpose: Purpose, tile: int, skip: int, words: int) -> np.ndarray:
-        key = (purpose, self.start_minute % 2**32, self.realization, tile)
+        key = (purpose, self.start % 2**32, self.realization, tile)
         return _raw(self.seed, key, skip, words).astype("<u8", copy=False).view("<u2")
+
+
+def tiles(feeders: range) -> list[range]:
+    """
+    >>> tiles(range(30, 70))
+    [range(30, 32), range(32, 64), range(64, 70)]
+    """
+    origins = range(feeders.start // TILE_FEEDERS * TILE_FEEDERS, feeders.stop, TILE_FEEDERS)
+    return [range(max(n, feeders.start), min(n + TILE_FEEDERS, feeders.stop)) for n in origins]
 
 
 def _raw(seed: int, key: tuple[int, ...], skip: int, count: int) -> np.ndarray:

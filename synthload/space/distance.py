@@ -35,17 +35,39 @@ def nearest_other_km(positions: Floats) -> Floats:
     return np.where(np.isfinite(nearest), nearest, 0.0)
 
 
-def displace(positions: Floats, offsets_km: Floats) -> Floats:
+def displace(positions: Floats, shift_km: Floats) -> Floats:
     """Move each position by its (north, east) offset, across poles and the date line too.
 
     >>> displace(np.array([[0.0, 179.5]]), np.array([[0.0, 111.2]])).round(1)
     array([[   0. , -179.5]])
     """
-    lon = np.radians(positions[:, 1])
-    up = unit_vectors(positions)
+    up, north, east = _frames(positions)
+    return _positions(up + (shift_km[:, :1] * north + shift_km[:, 1:] * east) / EARTH_RADIUS_KM)
+
+
+def offsets_km(origin: Floats, positions: Floats) -> Floats:
+    """How far north and east of one origin each position lies, on the plane that touches there.
+
+    >>> offsets_km(np.array([0.0, 179.5]), np.array([[0.0, -179.5]])).round(1)
+    array([[  0. , 111.2]])
+    """
+    _, north, east = _frames(origin[None])
+    return EARTH_RADIUS_KM * unit_vectors(positions) @ np.vstack([north, east]).T
+
+
+def centre_of(positions: Floats) -> Floats:
+    return _positions(unit_vectors(positions).mean(axis=0, keepdims=True))[0]
+
+
+def _frames(positions: Floats) -> tuple[Floats, Floats, Floats]:
+    """Unit vectors up, north and east."""
+    lon, up = np.radians(positions[:, 1]), unit_vectors(positions)
     east = np.column_stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)])
-    shift = offsets_km[:, :1] * np.cross(up, east) + offsets_km[:, 1:] * east
-    x, y, z = (up + shift / EARTH_RADIUS_KM).T
+    return up, np.cross(up, east), east
+
+
+def _positions(vectors: Floats) -> Floats:
+    x, y, z = vectors.T
     return np.degrees(np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
 
 

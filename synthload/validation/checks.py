@@ -1,11 +1,12 @@
 """The checks behind the verdict. Each is a distance from the reference, and the most it may be."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from numbers import Real
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from synthload.validation.evidence import Evidence
 from synthload.validation.headlines import group_size, headlines, spacings
 from synthload.validation.series import SERIES
 from synthload.validation.twins import CLONE_CORRELATION, clone_correlation
+
+Found = TypeVar("Found")
 
 # Below these, the reference has too little correlation, or too little change in it, to judge by.
 LEAST_CORRELATION = 0.02
@@ -47,7 +50,7 @@ class Check:
         return bool(self.value <= self.limit)
 
 
-def _unjudged(title: str, reason: str) -> Check:
+def unjudged(title: str, reason: str) -> Check:
     return Check(title, math.nan, math.nan, reason)
 
 
@@ -76,18 +79,22 @@ def _dependence(evidence: Evidence) -> Check:
     title = "Feeders move together"
     shared, weights, rho = _same_hour(evidence)
     if not shared.any():
-        return _unjudged(title, "No two feeders stand as far apart as two measured sites do.")
+        return unjudged(title, "No two feeders stand as far apart as two measured sites do.")
     ours, theirs = (rho @ weights).mean(axis=1)
     finding = f"Two feeders correlate by {ours:z.3f} on average, against {theirs:z.3f} measured."
     if not theirs > LEAST_CORRELATION:
-        return _unjudged(title, f"{finding} That is too little to judge by.")
-    fault = "feeders that move too much as one"
-    if ours < theirs:
-        fault = "independent feeders" if ours < 0.55 * theirs else "partly independent feeders"
+        return unjudged(title, f"{finding} That is too little to judge by.")
+    fault = dependence_fault(ours, theirs)
     # A month with Christmas in it has far more correlation than its year, and others have less.
     if not spans_alike(*evidence.both):
         return Check(title, max(1 - ours / theirs, 0), 0.5, finding, fault)
     return Check(title, abs(ours / theirs - 1), DEPENDENCE_LIMIT, finding, fault)
+
+
+def dependence_fault(ours: float, theirs: float) -> str:
+    if ours >= theirs:
+        return "feeders that move too much as one"
+    return "independent feeders" if ours < 0.55 * theirs else "partly independent feeders"
 
 
 def _distance(evidence: Evidence) -> Check:
@@ -95,15 +102,15 @@ def _distance(evidence: Evidence) -> Check:
     title = "Near feeders are more alike"
     shared, weights, rho = _same_hour(evidence)
     if min(side.pairs[1:].sum() for side in evidence.both) < 2 * LEAST_PAIRS or shared.sum() < 3:
-        return _unjudged(title, "There are too few pairs of feeders, or too few distances.")
+        return unjudged(title, "There are too few pairs of feeders, or too few distances.")
     level = rho @ weights
     ours, theirs = rho - level[..., None]
     parts = np.array([own_parts(name, evidence.both[1])[:2, 1:, 0][:, shared] for name in SERIES])
     first, second = (parts - (parts @ weights)[..., None]).swapaxes(0, 1)
     if not (first * second @ weights).mean() > LEAST_DECAY**2:
-        return _unjudged(title, "In the reference, correlation hardly depends on distance.")
+        return unjudged(title, "In the reference, correlation hardly depends on distance.")
     if level[0].mean() < level[1].mean() * (1 - DEPENDENCE_LIMIT):
-        return _unjudged(title, "The feeders correlate too little at any distance.")
+        return unjudged(title, "The feeders correlate too little at any distance.")
     kept = (ours * theirs @ weights).sum() / (theirs**2 @ weights).sum()
     finding = f"Correlation falls with distance {max(kept, 0):.0%} as much as measured."
     return Check(title, max(1 - kept, 0), 0.5, finding, "shuffled positions")
@@ -113,7 +120,7 @@ def _clock(evidence: Evidence) -> Check:
     title = "The clock"
     weeks = clock.paired_weeks(*evidence.both)
     if not weeks:
-        return _unjudged(title, "Some hours of the week have no load.")
+        return unjudged(title, "Some hours of the week have no load.")
     shifts = {season: clock.hours_late(*pair) for season, pair in weeks.items()}
     season, hours = max(shifts.items(), key=lambda shift: abs(shift[1]))
     finding = "No shift in time fits the measured week clearly better."
@@ -127,7 +134,7 @@ def _daily_shape(evidence: Evidence) -> Check:
     title = "The mean day"
     weeks = clock.paired_weeks(*evidence.both)
     if not weeks:
-        return _unjudged(title, "Some hours of the week have no load.")
+        return unjudged(title, "Some hours of the week have no load.")
     misfit, season = max((clock.day_misfit(*pair), season) for season, pair in weeks.items())
     finding = f"It differs most in {season}, by {misfit:.1%} of the mean load."
     return Check(title, misfit, 0.05, finding, "an unlike mean day")
@@ -136,10 +143,10 @@ def _daily_shape(evidence: Evidence) -> Check:
 def _sizing(name: str, title: str, what: str, limit: float, evidence: Evidence) -> Check:
     size = group_size(*evidence.both)
     if name == "coincidence" and size == 1:
-        return _unjudged(title, "It takes two feeders.")
+        return unjudged(title, "It takes two feeders.")
     ours, theirs = (float(side.mean(headlines(side, size)[name])) for side in evidence.both)
     if math.isnan(ours + theirs):
-        return _unjudged(title, "No feeder has load that varies.")
+        return unjudged(title, "No feeder has load that varies.")
     finding = f"{what.format(size=size)} {ours:.3f}, against {theirs:.3f} measured."
     if not spans_alike(*evidence.both):
         limit, finding = math.nan, f"{finding} {OTHER_SPAN}"
@@ -158,7 +165,7 @@ def _clones(evidence: Evidence) -> Check:
     title = "No feeder copies another"
     twins, measured = evidence.synthetic.twins.correlation, evidence.both[1].twins
     if not len(twins):
-        return _unjudged(title, "It takes two feeders.")
+        return unjudged(title, "It takes two feeders.")
     bound = clone_correlation(measured)
     # Over a short span, one holiday or cold spell can make distinct feeders look alike.
     if 1.5 * evidence.both[0].days_per_year < evidence.both[1].days_per_year:
@@ -174,7 +181,7 @@ def _variety(evidence: Evidence) -> Check:
     title = "Shapes vary"
     peers, (ours, theirs) = spacings(*evidence.both)
     if not (theirs > 0 and ours >= 0):
-        return _unjudged(title, "It takes two feeders, and two measured shapes.")
+        return unjudged(title, "It takes two feeders, and two measured shapes.")
     finding = (
         f"Among {peers} feeders, mean weeks lie {ours / theirs:.0%} as far apart as measured ones."
     )
@@ -195,7 +202,7 @@ def _replay(evidence: Evidence) -> Check:
     years = product(*(side.differenced.rho for side in evidence.both))
     chance = evidence.comparisons["differenced"].d_reference
     if not any(dissimilarity(*pair) < chance / 10 for pair in years):
-        return _unjudged(title, "Pass --reference to search the measured series.")
+        return unjudged(title, "Pass --reference to search the measured series.")
     return Check(
         title, 1, 0, "ρ is that of a measured year, far more closely than by chance.", fault
     )
@@ -221,12 +228,12 @@ CHECKS: dict[str, Callable[[Evidence], Check]] = {
 }
 
 
-def checked_limits(limits: Mapping[str, object]) -> dict[str, float]:
+def checked_limits(limits: Mapping[str, object], checks: Collection[str]) -> dict[str, float]:
     if not isinstance(limits, Mapping):
         raise SynthloadError('Limits go by name. Give a dict, such as {"d_anomaly": 0.03}.')
-    if unknown := limits.keys() - CHECKS:
+    if unknown := limits.keys() - checks:
         raise SynthloadError(
-            f"There is no check {some(sorted(unknown))}. Choose from {some(CHECKS, len(CHECKS))}."
+            f"There is no check {some(sorted(unknown))}. Choose from {some(checks, len(checks))}."
         )
     numbers = {}
     for name, limit in limits.items():
@@ -236,8 +243,10 @@ def checked_limits(limits: Mapping[str, object]) -> dict[str, float]:
     return numbers
 
 
-def run_checks(evidence: Evidence, limits: Mapping[str, float]) -> dict[str, Check]:
-    checks = {name: check(evidence) for name, check in CHECKS.items()}
+def run_checks(
+    table: Mapping[str, Callable[[Found], Check]], evidence: Found, limits: Mapping[str, float]
+) -> dict[str, Check]:
+    checks = {name: check(evidence) for name, check in table.items()}
     for name, limit in limits.items():
         finding = checks[name].finding.removesuffix(OTHER_SPAN).rstrip()
         checks[name] = replace(checks[name], limit=limit, finding=finding)

@@ -25,8 +25,10 @@ class Measured:
     table: LoadTable | None = None
     load: Hourly | None = None
 
-    def is_like(self, other: "Measured") -> bool:
+    def is_like(self, other: object) -> bool:
         """Whether both stand for the same load, as two models fitted to one record do."""
+        if not isinstance(other, Measured):
+            return False
         ours, theirs = self.statistics.anomaly.rho, other.statistics.anomaly.rho
         return ours.shape == theirs.shape and np.allclose(ours, theirs, 0, 1e-4, equal_nan=True)
 

@@ -58,7 +58,7 @@ def figures(evidence: Evidence) -> dict[str, Any]:
         "coincidence_group_size": size,
         "shape_peers": peers,
         "reference_split": "years" if splits_by_year(measured.statistics) else "halves",
-        **{name: _comparison(one) for name, one in evidence.comparisons.items()},
+        **{name: comparison_figures(one) for name, one in evidence.comparisons.items()},
         "synthetic": ours,
         "measured": theirs,
         "nearness": _nearness(evidence),
@@ -84,7 +84,7 @@ def _tables(tables: Tables) -> dict[str, Any]:
     return {key: getattr(tables, key) for key in keys}
 
 
-def _comparison(comparison: Comparison) -> dict[str, Any]:
+def comparison_figures(comparison: Comparison) -> dict[str, Any]:
     return _tables(comparison) | {
         "d_reference": comparison.d_reference,
         "d_by_year": comparison.d_by_year,

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from synthload.errors import counted
+from synthload.errors import counted, some
 from synthload.space.lags import SPATIAL_LAGS
-from synthload.validation.checks import Check, run_checks
+from synthload.validation.checks import CHECKS, Check, run_checks
 from synthload.validation.comparison import Comparison, spans_alike
 from synthload.validation.evidence import Evidence
 from synthload.validation.figures import figures, plain
@@ -24,10 +24,34 @@ class Validation:
     reference: str
     checks: dict[str, Check] = field(repr=False)
     lag_width_km: float = field(repr=False)
-    differenced: Comparison = field(repr=False)
-    anomaly: Comparison = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
+    _comparisons: dict[str, Comparison] = field(repr=False)
     _figures: dict[str, Any] = field(repr=False)
+
+    @property
+    def differenced(self) -> Comparison:
+        """Of hourly load: ρ(h;τ) with the day and the week before taken off."""
+        return self._comparison("differenced")
+
+    @property
+    def anomaly(self) -> Comparison:
+        """Of hourly load: ρ(h;τ) with the calendar's mean taken off."""
+        return self._comparison("anomaly")
+
+    @property
+    def growth(self) -> Comparison:
+        """Of yearly load: ρ(h;τ) of the change in its logarithm."""
+        return self._comparison("growth")
+
+    @property
+    def local_growth(self) -> Comparison:
+        """Of yearly load: ρ(h;τ) of growth less each year's mean."""
+        return self._comparison("local_growth")
+
+    def _comparison(self, series: str) -> Comparison:
+        if series not in self._comparisons:
+            raise AttributeError(f"This load has no {series!r}. Use {some(self._comparisons)}.")
+        return self._comparisons[series]
 
     @property
     def passed(self) -> bool:
@@ -55,17 +79,21 @@ class Validation:
         return plain(head | {"checks": checks} | self._figures)
 
 
+def comparisons_of(result: Validation) -> dict[str, Comparison]:
+    return result._comparisons
+
+
 def judge(evidence: Evidence, limits: Mapping[str, float], origin: dict[str, Any]) -> Validation:
     """`origin` is what the dataset says about how it was made."""
     origins = {"origin": origin, "reference_origin": evidence.measured.origin}
     return Validation(
         dataset=evidence.synthetic.table.label,
         reference=evidence.measured.label,
-        checks=run_checks(evidence, limits),
+        checks=run_checks(CHECKS, evidence, limits),
         lag_width_km=evidence.measured.statistics.reach_km / SPATIAL_LAGS,
         notes=tuple(_notes(evidence)),
-        _figures=origins | figures(evidence),
-        **evidence.comparisons,
+        _comparisons=evidence.comparisons,
+        _figures={"resolution": "hourly"} | origins | figures(evidence),
     )
 
 

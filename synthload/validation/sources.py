@@ -15,6 +15,7 @@ from synthload.files import local_path
 from synthload.reference.containers.sources import Table
 from synthload.reference.reader import Reference
 from synthload.schema import (
+    ANNUAL_DIMENSIONS,
     CALIBRATION_FORMAT_ATTRIBUTE,
     DATASET_FORMAT,
     DATASET_FORMAT_ATTRIBUTE,
@@ -40,9 +41,8 @@ class Subject:
     source: Table
     dataset: xr.Dataset | None
 
-    def __post_init__(self) -> None:
-        if self.dataset is not None:
-            _check(self.dataset, self.label)
+    def has(self, variable: str) -> bool:
+        return self.dataset is not None and variable in self.dataset
 
 
 def reference_table(reference: Reference) -> LoadTable:
@@ -93,13 +93,14 @@ def open_dataset(source: object, closing: ExitStack) -> xr.Dataset | None:
             raise SynthloadError(f"Cannot open {source}: {cause(error)}. {CURE}") from error
     if not isinstance(source, xr.Dataset):
         return None
-    has_our_form = "load" in source and set(source["load"].dims) == set(LOAD_DIMENSIONS)
+    forms = {"load": LOAD_DIMENSIONS, "annual_load": ANNUAL_DIMENSIONS}
+    held = [name for name in forms if name in source]
     is_marked = source.attrs.keys() & {DATASET_FORMAT_ATTRIBUTE, CALIBRATION_FORMAT_ATTRIBUTE}
-    if has_our_form:
+    if any(set(source[name].dims) == set(forms[name]) for name in held):
         return source
     # One realization that was picked out of a dataset.
-    if is_marked and "load" in source and "realization" not in source.dims:
-        return source.assign(load=source["load"].expand_dims("realization"))
+    if is_marked and held and "realization" not in source.dims:
+        return source.assign({name: source[name].expand_dims("realization") for name in held})
     return source if is_marked else None
 
 
@@ -111,7 +112,7 @@ def dataset_origin(dataset: xr.Dataset | None) -> dict[str, str]:
     made = re.search(
         r"--feeders (\d+) .* --days (\d+) --realizations (\d+)", origin.get("command", "")
     )
-    if made and dataset is not None:
+    if made and dataset is not None and "time" in dataset.indexes:
         days = round(record_days(dataset.indexes["time"]))
         if made.groups() != (
             str(dataset.sizes["feeder"]),
@@ -125,6 +126,13 @@ def dataset_origin(dataset: xr.Dataset | None) -> dict[str, str]:
 
 
 def dataset_table(dataset: xr.Dataset, label: str, timezone: str) -> LoadTable:
+    check_form(dataset, label, "load", LOAD_DIMENSIONS)
+    times = dataset.indexes.get("time")
+    if not isinstance(times, pd.DatetimeIndex) or not _is_regular(times):
+        raise SynthloadError(
+            f"{label} has no regular times, an hour or less apart. Keep every step, and "
+            "do not coarsen them beyond an hour."
+        )
     check_timezone(timezone)
     load = dataset["load"].variable
 
@@ -133,44 +141,43 @@ def dataset_table(dataset: xr.Dataset, label: str, timezone: str) -> LoadTable:
         is_range = feeders[-1] - feeders[0] + 1 == len(feeders)
         columns = slice(feeders[0], feeders[-1] + 1) if is_range else feeders
         piece = load.isel(realization=realization, time=steps, feeder=columns)
-        try:
-            values = piece.to_numpy()
-        except (OSError, ValueError, RuntimeError) as error:
-            raise SynthloadError(
-                f"{label} is damaged ({cause(error)}). Copy or generate it again."
-            ) from error
-        if not np.isfinite(values).all():
-            # A lost chunk of a zarr store reads as NaN, and synthload writes none itself.
-            if DATASET_FORMAT_ATTRIBUTE in dataset.attrs:
-                raise SynthloadError(
-                    f"{label} has missing values. Copy or generate it again; or if you masked them "
-                    f"yourself, remove its attribute {DATASET_FORMAT_ATTRIBUTE}."
-                )
-            values = np.where(np.isfinite(values), values, np.nan)
-        return values if piece.dims[0] == "time" else values.T
+        return read_values(piece, dataset, label).transpose("time", "feeder").to_numpy()
 
-    times = dataset.indexes["time"].tz_localize("UTC").tz_convert(timezone)
+    times = times.tz_localize("UTC").tz_convert(timezone)
     positions = np.column_stack([dataset["lat"], dataset["lon"]])
     names = dataset["feeder"].to_index()
     return LoadTable(label, times, positions, names, dataset.sizes["realization"], read)
 
 
-def _check(dataset: xr.Dataset, label: str) -> None:
+def read_values(piece: xr.Variable, dataset: xr.Dataset, label: str) -> xr.Variable:
+    """A piece of the dataset, in memory, with NaN for what is not finite."""
+    try:
+        values = piece.to_numpy()
+    except (OSError, ValueError, RuntimeError) as error:
+        raise SynthloadError(
+            f"{label} is damaged ({cause(error)}). Copy or generate it again."
+        ) from error
+    if not np.isfinite(values).all():
+        # A lost chunk of a zarr store reads as NaN, and synthload writes none itself.
+        if DATASET_FORMAT_ATTRIBUTE in dataset.attrs:
+            raise SynthloadError(
+                f"{label} has missing values. Copy or generate it again; or if you masked them "
+                f"yourself, remove its attribute {DATASET_FORMAT_ATTRIBUTE}."
+            )
+        values = np.where(np.isfinite(values), values, np.nan)
+    return xr.Variable(piece.dims, values)
+
+
+def check_form(dataset: xr.Dataset, label: str, load: str, dimensions: tuple[str, ...]) -> None:
     if dataset.attrs.get(DATASET_FORMAT_ATTRIBUTE, 0) > DATASET_FORMAT:
         raise SynthloadError(f"{label} has a newer dataset format. Upgrade synthload.")
-    needed = {"load": LOAD_DIMENSIONS, "lat": ("feeder",), "lon": ("feeder",)}
-    for name, dimensions in needed.items():
+    needed = {load: dimensions, "lat": ("feeder",), "lon": ("feeder",)}
+    for name, axes in needed.items():
         variable = dataset.variables.get(name)
-        if variable is None or set(variable.dims) != set(dimensions) or variable.size == 0:
-            raise SynthloadError(f"{label} has no {name}({', '.join(dimensions)}). {CURE}")
+        if variable is None or set(variable.dims) != set(axes) or variable.size == 0:
+            raise SynthloadError(f"{label} has no {name}({', '.join(axes)}). {CURE}")
     if not np.isfinite([dataset["lat"], dataset["lon"]]).all():
         raise SynthloadError(f"{label} has a feeder without a position. {CURE}")
-    times = dataset.indexes.get("time")
-    if not isinstance(times, pd.DatetimeIndex) or not _is_regular(times):
-        raise SynthloadError(
-            f"{label} has no regular times, an hour or less apart. Keep every step, and "
-            "do not coarsen them beyond an hour."
-        )
 
 
 def _is_regular(times: pd.DatetimeIndex) -> bool:

@@ -13,6 +13,7 @@ from synthload.calibration import catalogue
 
 # A released file never changes. Add a line for each new one, and edit none.
 RELEASED = {
+    "london-cellular@1": "15c79067cdb075421228ab6cb6e334d81d575d1fd42912ae75bf797d87820a52",
     "london-lv-dst@1": "a532666f5a0ed1f30c011b9d9c320f5a12ea9b63408f9cafa444bffff9941852",
     "nz-dst@1": "b02e959a8e9fb18494f56aa8b0207be77f1a93bc0180c0f5d1f095c2ecc5491c",
     "nz-sarima@1": "6098d095dab4646468f45360e79a7525d8b0e3fbd7aa34333a55ed51b6d5c8ae",
@@ -59,7 +60,7 @@ def test_a_new_version_leaves_the_old_one_in_reach(shelf, network, fit_in_berlin
     calibrations.index(shelf)
     calibrations.download("town", source=shelf)
     assert Calibration.open("town").sha256 == second.sha256
-    assert "--calibration town@1 " in before.attrs["command"]
+    assert before.attrs["command"].endswith("--calibration town@1")
     assert Calibration.open("town@1").sha256 == first.sha256
 
 

@@ -11,6 +11,7 @@ from synthload.calibration.netcdf import encode
 from synthload.models.recursion import impulse_responses
 from synthload.simulation.blocks import Run
 from synthload.simulation.feeders import draw_feeders
+from synthload.simulation.streams import Purpose
 from synthload.simulation.threads import single_threaded_blas
 
 FEEDERS, STEPS = 11, 240
@@ -55,8 +56,8 @@ def test_blocks_equal_a_dense_recursion_of_the_same_system(toy_calibration):
     anomaly = dense_anomalies(
         model,
         feeders.parents,
-        noise.anchors(range(model.burn_in_steps + STEPS), model.noise_width),
-        noise.followers(0, range(model.memory_steps + STEPS))[:FEEDERS].T,
+        noise.shared(Purpose.ANCHOR_NOISE, range(model.burn_in_steps + STEPS), model.noise_width),
+        noise.own(Purpose.FOLLOWER_NOISE, range(FEEDERS), range(model.memory_steps + STEPS)).T,
     )[-STEPS:]
 
     grid = parameters.calendar.grid(run.times(range(STEPS)))

@@ -1,14 +1,17 @@
 import numpy as np
 from scipy import stats
 
-from synthload.simulation.streams import TILE_FEEDERS, Noise
+from synthload.simulation.streams import TILE_FEEDERS, Noise, Purpose
 
 
 def test_noise_is_standard_normal_and_independent():
-    noise = Noise(seed=0, start_minute=0, realization=0)
+    noise = Noise(seed=0, start=0, realization=0)
     steps = range(5, 20_005)
     rows = np.vstack(
-        [noise.followers(0, steps), noise.followers(1, steps), noise.anchors(steps, 5).T]
+        [
+            noise.own(Purpose.FOLLOWER_NOISE, range(64), steps),
+            noise.shared(Purpose.ANCHOR_NOISE, steps, 5).T,
+        ]
     )
     assert rows.shape == (2 * TILE_FEEDERS + 5, len(steps))
     assert stats.kstest(rows.ravel(), "norm").pvalue > 0.01

@@ -63,6 +63,26 @@ def test_it_needs_no_other_file_and_every_chart_draws(page, report):
     assert all(width > 200 and alt.startswith("Chart: ") for width, alt in charts)
 
 
+def test_the_yearly_pages_draw_and_keep_names_as_text(browser, tmp_path):
+    dataset = synthload.generate(60, model="cellular", realizations=3).load()
+    load = dataset["annual_load"][0].to_pandas().add_prefix(MARKUP)
+    sites = dataset[["lat", "lon"]].to_dataframe()[["lat", "lon"]].assign(cell=load.columns)
+    pages = {
+        "All cells together": synthload.validate({MARKUP: dataset}, reference=load, sites=sites),
+        "Width of the 95% interval": synthload.backtest(load, sites, test_years=2),
+    }
+    page = browser.new_page(viewport={"width": 380, "height": 800})
+    for heading, result in pages.items():
+        synthload.write_report(result, tmp_path / "page.html")
+        page.goto((tmp_path / "page.html").as_uri())
+        widths = page.evaluate("[...document.images].map(i => i.naturalWidth)")
+        assert len(widths) >= 9
+        assert min(widths) > 200
+        assert heading in page.inner_text("main")
+        assert page.evaluate("[document.scripts.length, document.body.scrollWidth]") == [0, 380]
+    page.close()
+
+
 def test_it_opens_with_the_verdicts_and_the_figures_that_validate_returned(page, report):
     _, results, dataset = report
     top = page.inner_text("header")

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pyarrow as pa
 
 from synthload.errors import cause
@@ -39,7 +40,8 @@ def read_geojson(data: bytes, label: str) -> Sheet:
     ]
     axes = [pa.array([getattr(c, axis, None) for c in centres], pa.float64()) for axis in "xy"]
     attrs = {"geometry": True, "crs": crs}
-    return Sheet(label, table_of([*axes, *columns]), ["x", "y", *names], attrs=attrs)
+    table = table_of([*axes, *columns])
+    return Sheet(label, table, ["x", "y", *names], attrs=attrs, shapes=np.array(shapes, object))
 
 
 _NOWHERE = {"type": "Point", "coordinates": []}

@@ -20,7 +20,7 @@ class Sheet:
     `title` is the text above the header, and `units` a row of units below it. `attrs` is what the
     container says of itself: `units`, `timezone`, `stamps`, `positions`, `crs`, whether it is an
     `array` or has `geometry`, the rules already `filtered` by, and `layout="wide"` if the first
-    column is the time and every other is a site.
+    column is the time and every other is a site. GeoJSON also gives each row's `shapes`.
     """
 
     label: str
@@ -30,6 +30,7 @@ class Sheet:
     units: list[str] = field(default_factory=list)
     delimiter: str = ""
     attrs: dict[str, Any] = field(default_factory=dict)
+    shapes: np.ndarray = field(default_factory=lambda: np.empty(0, object))
 
     def find(self, name: str) -> int | None:
         for compare in (str, folded):
@@ -66,7 +67,10 @@ class Sheet:
         return replace(self, table=table_of([take(column, rows) for column in self.table.columns]))
 
     def rows(self, kept: np.ndarray) -> Self:
-        return self if kept.all() else replace(self, table=self.table.filter(kept))
+        if kept.all():
+            return self
+        shapes = self.shapes[kept] if len(self.shapes) else self.shapes
+        return replace(self, table=self.table.filter(kept), shapes=shapes)
 
 
 def table_of(columns: list[Any]) -> pa.Table:

@@ -47,12 +47,15 @@ class Scale:
 RHO, DIFFERENCE = Scale("RdBu_r", 1, 0.5), Scale("PuOr_r", 0.2, 1)
 
 
-def yardsticks(results: Sequence[Values], sides: Sequence[Side], series: str) -> Panel:
+def yardsticks(
+    results: Sequence[Values], sides: Sequence[Side], series: str, title: str, chance: str
+) -> Panel:
+    """`chance` is what the reference's own D is called."""
     rows: list[tuple[str, Any, dict[str, Any], list[float]]] = []
     for result, side in zip(results, sides[1:], strict=True):
         one = result[series]
         rows.append((side.name, one["d"], {"color": side.colour}, one["d_by_year"]))
-    rows.append(("Measured, itself", one["d_reference"], {"color": canvas.MEASURED}, []))
+    rows.append((chance, one["d_reference"], {"color": canvas.MEASURED}, []))
     for result, side in zip(results, sides[1:], strict=True):
         name = f"{side.name}, if independent" if len(results) > 1 else "If independent"
         look: dict[str, Any] = {"color": "white", "edgecolor": side.colour, "linewidth": 1}
@@ -69,14 +72,18 @@ def yardsticks(results: Sequence[Values], sides: Sequence[Side], series: str) ->
     chart.set_yticks(range(len(rows)), [name for name, *_ in rows])
     chart.set(xlim=(0, max(chart.get_xlim()[1], 1e-4) * 1.2), ylim=(len(rows) - 0.4, -0.6))
     chart.grid(False)
-    return panel(chart, f"D for {SERIES_TITLES[series].lower()}")
+    return panel(chart, f"D for {title.lower()}")
 
 
-def heat_maps(results: Sequence[Values], sides: Sequence[Side], series: str) -> list[Panel]:
+def heat_maps(
+    results: Sequence[Values], sides: Sequence[Side], series: str, unit: str
+) -> list[Panel]:
     panels = []
     for title, image in _images([one[series] for one in results], sides):
-        chart = _heat(axes(xlabel="time lag τ, hours"), image)
-        chart.set(xticks=HOURS, yticks=range(0, 11, 2), ylabel="spatial lag h")
+        chart, lags = _heat(axes(xlabel=f"time lag τ, {unit}"), image), image.shape[1]
+        chart.set(
+            xticks=range(0, lags, max(lags // 4, 1)), yticks=range(0, 11, 2), ylabel="spatial lag h"
+        )
         panels.append(panel(chart, title))
     return panels
 

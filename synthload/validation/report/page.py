@@ -16,8 +16,10 @@ def page(results: Sequence[Values]) -> str:
             "series": {
                 name: {
                     "title": title,
-                    "yardsticks": correlation.yardsticks(results, sides, name),
-                    "heat_maps": correlation.heat_maps(results, sides, name),
+                    "yardsticks": correlation.yardsticks(
+                        results, sides, name, title, "Measured, itself"
+                    ),
+                    "heat_maps": correlation.heat_maps(results, sides, name, "hours"),
                     "season_maps": correlation.season_maps(results, sides, name),
                     "distances": correlation.distances(results, sides, name),
                 }

@@ -1,0 +1,68 @@
+"""The arguments that only the cellular model takes."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+
+from synthload.api.arguments import MOST_YEARS
+from synthload.errors import SynthloadError, refuse_idle, whole
+from synthload.models.settings import Settings
+from synthload.reference.containers.sources import Table, Tables
+from synthload.reference.options import Options
+from synthload.reference.yearly.drivers import read_ranges
+from synthload.reference.yearly.features import Groups
+from synthload.reference.yearly.load import looks_yearly
+from synthload.reference.yearly.reader import read_cell_record, warned
+from synthload.reference.yearly.record import CellRecord
+
+USUAL_YEARS = 10
+HEEDED = ("drivers", "distance_column", "land_column")
+
+
+def checked_years(years: int | None) -> int:
+    return whole("--years", USUAL_YEARS if years is None else years, 1, MOST_YEARS)
+
+
+def refuse_hourly(options: Options | None = None, **given: Any) -> None:
+    own = {name: getattr(options, name, None) for name in ("timezone", "stamps", "clock")}
+    refuse_idle("for the cellular model, whose step is a year", **own, **given)
+
+
+def record_to_fit(
+    load: Tables, sites: Table | None, options: Options, settings: dict[str, Any]
+) -> CellRecord:
+    Settings.checked(HEEDED, **settings)
+    groups = Groups(_names(settings["distance_column"]), _names(settings["land_column"]))
+    return read_cell_record(load, sites, options, groups, settings["drivers"])
+
+
+@contextmanager
+def yearly_hint(load: Tables, options: Options) -> Iterator[None]:
+    """Where reading hourly load fails because it is yearly, say so."""
+    try:
+        yield
+    except SynthloadError as error:
+        if looks_yearly(load, options):
+            raise SynthloadError(
+                "The load has one value a year. Pass --model cellular, or give hourly load."
+            ) from error
+        raise
+
+
+def given_ranges(
+    table: Table | None, names: Sequence[str], options: Options
+) -> dict[str, pd.DataFrame] | None:
+    if table is None:
+        return None
+    if not names:
+        raise SynthloadError(
+            "The model has no drivers. Leave out --driver-ranges, or fit it with --drivers."
+        )
+    with warned() as findings:
+        return read_ranges(table, names, options, findings)
+
+
+def _names(given: str | Sequence[str] | None) -> list[str] | None:
+    return [given] if isinstance(given, str) else [*map(str, given or ())] or None

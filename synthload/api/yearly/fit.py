@@ -1,0 +1,22 @@
+"""Yearly load of cells in, the contents of a calibration out."""
+
+from synthload.calibration.contents import Credits, YearlyContents, YearlySource
+from synthload.models.cellular.estimation import fit_cellular
+from synthload.reference.yearly.record import CellRecord
+from synthload.simulation.threads import single_threaded_blas
+from synthload.validation.yearly.sources import measured_years
+from synthload.version import __version__
+
+
+def fit_years(record: CellRecord, name: str, credits: Credits) -> YearlyContents:
+    with single_threaded_blas():
+        model, statistics = fit_cellular(record), measured_years(record).statistics
+    first, last = (f"{record.load.index[end]}-{day}" for end, day in ((0, "01-01"), (-1, "12-31")))
+    source = YearlySource(
+        **vars(credits),
+        sites=record.load.shape[1],
+        first_time=first,
+        last_time=last,
+        unit=record.unit,
+    )
+    return YearlyContents(name, __version__, source, model, statistics)

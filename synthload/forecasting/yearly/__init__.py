@@ -1,0 +1,1 @@
+"""Forecasts of cells years ahead, their baselines, and their backtest."""

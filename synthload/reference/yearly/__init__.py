@@ -1,0 +1,1 @@
+"""Yearly load of cells, with their features and the region's drivers."""

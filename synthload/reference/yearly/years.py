@@ -1,0 +1,131 @@
+"""Opening tables by year, and finding their years."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from synthload.errors import SynthloadError, some
+from synthload.reference import cells
+from synthload.reference.containers.sheet import Sheet
+from synthload.reference.containers.sources import Opener, Source, Tables
+from synthload.reference.findings import Findings, NotATable
+from synthload.reference.options import Options
+from synthload.reference.rows import REMARK_ROWS, filled_down, without_repeated_headers
+from synthload.reference.vocabulary import means
+from synthload.schema import Integers
+
+Found = TypeVar("Found")
+
+_YEAR = r"((?:19|2[01])\d\d)"
+# A financial year such as 2019/20 counts as its first, and a date as its year.
+_FORMS = re.compile(
+    rf"(?:[a-z]{{1,4}}[ _]?)?{_YEAR}(?:[.,]0+|[-/–]\d\d(?:\d\d)?|[-/.]\d\d?[-/.]\d\d?(?:[t ].*)?)?"
+    rf"|\d\d?[-/.]\d\d?[-/.]{_YEAR}",
+    re.IGNORECASE,
+)
+NO_YEAR = 0
+
+
+def years_in(texts: Iterable[str]) -> Integers:
+    """
+    >>> years_in(["2019", "FY2019/20", "31.12.2020", "2,021", "17", "total"]).tolist()
+    [2019, 2019, 2020, 2021, 0, 0]
+    """
+    bare = (re.sub(rf"^([12])(?:[.,]|{cells.GROUPING})(?=\d{{3}}$)", r"\1", one) for one in texts)
+    found = map(_FORMS.fullmatch, bare)
+    return np.array([int(one[1] or one[2]) if one else NO_YEAR for one in found], int)
+
+
+def read_sheets(
+    tables: Tables,
+    unnamed: str,
+    options: Options,
+    findings: Findings,
+    read: Callable[[Sheet], Found],
+) -> list[Found]:
+    """What `read` makes of each sheet. In a workbook or folder, other sheets are passed over."""
+    several = tables if isinstance(tables, list | tuple) else [tables]
+    # A header of years looks like data, so the first full row is tried as the header too.
+    sources = [
+        Opener(replace(options, holds=holds), findings).sources([*map(_frame, several)], unnamed)
+        for holds in ("load", "names")
+    ]
+    found, refusals = [], []
+    for ways in zip(*sources, strict=True):
+        try:
+            found.append(_either(ways, options, findings, read))
+        except NotATable as refusal:
+            if not ways[0].incidental:
+                raise
+            refusals.append(refusal)
+            findings.leave_out("sheet", [ways[0].label], "of another kind")
+    if not found:
+        raise refusals[0] if refusals else SynthloadError(f"{unnamed} is empty. Give a table.")
+    return found
+
+
+def _either(
+    ways: tuple[Source, ...], options: Options, findings: Findings, read: Callable[[Sheet], Found]
+) -> Found:
+    refusals = []
+    for source in ways:
+        try:
+            sheet = source.read()
+            if not sheet.table.num_rows:
+                raise NotATable(f"{sheet.label} has no rows. Check the file.")
+            sheet = filled_down(without_repeated_headers(sheet), findings)
+            return read(sheet.filtered(options.filter))
+        except NotATable as refusal:
+            refusals.append(refusal)
+    raise refusals[0]
+
+
+def _frame(table: Any) -> Any:
+    if isinstance(table, xr.DataArray):
+        table = table.to_dataset(name=table.name or "load")
+    if isinstance(table, xr.Dataset):
+        units = {str(one.attrs["units"]) for one in table.values() if "units" in one.attrs}
+        table = table.to_dataframe()
+        table.attrs = {"units": units.pop()} if len(units) == 1 else {}
+    is_unnamed = isinstance(table, pd.DataFrame) and table.index.names == [None]
+    if is_unnamed and years_in(map(str, table.index[:1000])).all():
+        return table.rename_axis("year")
+    return table
+
+
+def year_column(sheet: Sheet, options: Options) -> int | None:
+    if options.time_column:
+        return sheet.column(options.time_column[0], "--time-column")
+    columns = range(len(sheet.names))
+    named = [n for role in ("year", "time") for n in columns if means(sheet.names[n], role)]
+    for n in (*named, *columns[:2]):
+        years = years_in(cells.distinct_names(sheet.table[n])[1])
+        # Without a header to vouch for them, numbers near 2000 could be load or names.
+        is_run = np.ptp(years[years > 0]) < 2 * len(years) if years.any() else False
+        if years.any() if n in named else is_run and (years > 0).mean() > 0.7:
+            return n
+    return None
+
+
+def dated_rows(sheet: Sheet, column: int, findings: Findings) -> tuple[Sheet, Integers]:
+    """The rows that have a year, and their years."""
+    codes, texts = cells.distinct_names(sheet.table[column])
+    years = years_in(texts)[codes]
+    strays = codes[(years == NO_YEAR) & np.array([bool(text) for text in texts])[codes]]
+    if len(strays):
+        example = f"{texts[strays[0]][:40]!r} in {sheet.label}"
+        if len(strays) > REMARK_ROWS or not years.any():
+            raise SynthloadError(f"{example} is not a year. Write years like 2019.")
+        findings.set_aside(len(strays), "row", "with no year", f"such as {example}")
+    return sheet.rows(years > 0), years[years > 0]
+
+
+def no_years(sheet: Sheet, wanted: str) -> NotATable:
+    return NotATable(
+        f"{sheet.label} has no years among its columns {some(sheet.names, 8)}. Give it {wanted}."
+    )

@@ -1,0 +1,1 @@
+"""Yearly scenarios of cells, and hourly load that follows them."""

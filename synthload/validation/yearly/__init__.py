@@ -1,0 +1,1 @@
+"""Statistics of yearly load, the checks on them, and their report."""
