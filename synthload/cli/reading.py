@@ -17,7 +17,7 @@ OPTIONS = (
     (
         "--unit",
         "UNIT",
-        "W, kW or MW; or Wh, kWh or MWh per interval.  [default: the file's, or kW]",
+        "W, kW or MW; or Wh, kWh or MWh per step.  [default: the file's, or kW; by year, MWh]",
     ),
     ("--stamps", "start|end", "Which end of its interval a time marks."),
     ("--clock", "local|standard|utc", "The clock of times without an offset.  [default: local]"),

@@ -14,6 +14,7 @@ from synthload.reference.findings import Findings
 from synthload.reference.options import Options
 from synthload.reference.yearly.drivers import read_ranges
 from synthload.reference.yearly.load import read_yearly_load
+from synthload.reference.yearly.reader import read_cell_record
 
 EXPECTED = pd.DataFrame({"A": [1.5, 2.5], "B": [1200.25, np.nan]}, [2018, 2019])
 
@@ -137,3 +138,40 @@ def test_from_feeders_to_scenarios_on_the_command_line(cli, tmp_path, town):
     first = synthload.generate(sites="cells.csv", calibration="cells.nc")["annual_load"][0, 0]
     assert first.sum() == pytest.approx(load.iloc[-1].sum(), rel=0.12)
     assert first.attrs["units"] == "kW"
+
+
+@pytest.mark.parametrize("mark", ["", "NA"])
+def test_a_gap_in_the_first_row_is_only_a_gap(town, tmp_path, mark):
+    town.load.assign(load=town.load["load"][1:]).to_csv(
+        tmp_path / "a.csv", index=False, na_rep=mark
+    )
+    record = read_cell_record(tmp_path / "a.csv", town.cells, Options())
+    assert record.load.shape == town.wide.shape
+    assert record.load.isna().to_numpy().sum() == 1
+
+
+def test_a_dated_feature_is_not_a_year_of_load(town):
+    table = town.cells.join(town.wide.T, on="cell").assign(pop_2021=7000)
+    assert read_cell_record(table, None, Options()).load.index[-1] == 2019
+
+
+@pytest.mark.parametrize(
+    ("place", "factor", "message"),
+    [((4, 7), 1000, "2 jumps by a factor over 20"), (-1, 0.5, "most cells change by -4")],
+)
+def test_a_likely_slip_is_named(town, place, factor, message):
+    table = town.wide.copy()
+    table.iloc[place] *= factor
+    with pytest.warns(SynthloadWarning, match=message):
+        read_cell_record(table, town.cells, Options())
+
+
+def test_a_mistyped_year_is_refused(town):
+    with pytest.raises(SynthloadError, match="between 2018 and 2109"):
+        read_cell_record(town.wide.rename({2019: 2109}), town.cells, Options())
+
+
+def test_features_in_another_unit_are_named(town, peaks):
+    sites = town.cells.assign(land_offices=100 * town.cells["land_offices"])
+    with pytest.warns(SynthloadWarning, match="'land_offices' lies beyond"):
+        synthload.generate(sites=sites, calibration=peaks)

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from synthload.api.arguments import MOST_YEARS
-from synthload.errors import SynthloadError, refuse_idle, whole
+from synthload.errors import SynthloadError, refuse_idle, some, warn, whole
+from synthload.models.cellular.inputs import REACH, Scaling
 from synthload.models.settings import Settings
 from synthload.reference.containers.sources import Table, Tables
 from synthload.reference.options import Options
@@ -15,7 +17,8 @@ from synthload.reference.yearly.drivers import read_ranges
 from synthload.reference.yearly.features import Groups
 from synthload.reference.yearly.load import looks_yearly
 from synthload.reference.yearly.reader import read_cell_record, warned
-from synthload.reference.yearly.record import CellRecord
+from synthload.reference.yearly.record import CellRecord, CellTable
+from synthload.schema import Floats
 
 USUAL_YEARS = 10
 HEEDED = ("drivers", "distance_column", "land_column")
@@ -62,6 +65,21 @@ def given_ranges(
         )
     with warned() as findings:
         return read_ranges(table, names, options, findings)
+
+
+def warn_if_unlike(scaling: Scaling, cells: CellTable, load: Floats, unit: str) -> None:
+    """The model holds its inputs within what it saw, which would hide a wrong unit."""
+    if np.isfinite(load).any() and abs(scaling.sizes(np.log(np.nanmedian(load)))) >= REACH:
+        warn(
+            f"The cells of {cells.label} are unlike the calibration's, which have about "
+            f"{np.exp(scaling.log_size):,.6g} {unit}, so they grow as its most extreme ones do."
+        )
+    is_beyond = (np.abs(scaling.features(cells.features)) >= REACH).mean(axis=0) > 0.5
+    if is_beyond.any():
+        warn(
+            f"In {cells.label}, most of {some(scaling.names[is_beyond], 3)} lies beyond what was "
+            "fitted, and counts as its edge. Check the units."
+        )
 
 
 def _names(given: str | Sequence[str] | None) -> list[str] | None:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import xarray as xr
 
 from synthload.api.arguments import MOST_SCENARIO_VALUES
-from synthload.api.yearly.arguments import checked_years, given_ranges
+from synthload.api.yearly.arguments import checked_years, given_ranges, warn_if_unlike
 from synthload.calibration.contents import YearlyContents
 from synthload.errors import SynthloadError, some, warn, whole
 from synthload.forecasting.yearly.dataset import yearly_forecast
-from synthload.forecasting.yearly.outlook import continued
+from synthload.forecasting.yearly.outlook import NO_WIDTH, continued
 from synthload.models.cellular.growth import MEMORY_YEARS
 from synthload.reference.containers.sources import Table, Tables
 from synthload.reference.options import Options
@@ -42,6 +42,8 @@ def forecast_years(
     most = MOST_SCENARIO_VALUES // (years * record.load.shape[1])
     scenarios = whole("--scenarios", scenarios, 0, most)
     given = given_ranges(driver_ranges, list(model.drivers.names), options)
+    if paper_form and not len(model.drivers.names):
+        warn(NO_WIDTH)
     with single_threaded_blas():
         run = continued(model, record, years, given, seed)
         return yearly_forecast(run, record, years, shares, scenarios, paper_form)
@@ -66,4 +68,6 @@ def _fitting(record: CellRecord, contents: YearlyContents) -> CellRecord:
         warn(f"{record.cells.label} has no {some(lacking, 3)}, so their means stand in.")
     if len(stale := record.load.columns[record.load.iloc[-1].isna()]):
         warn(f"{some(stale)} had no load in the last year, and go on from their latest.")
-    return replace(record, load=record.load * (UNITS[record.unit] / UNITS[unit]), unit=unit)
+    load = record.load * (UNITS[record.unit] / UNITS[unit])
+    warn_if_unlike(contents.model.scaling, record.cells, load.to_numpy(), unit)
+    return replace(record, load=load, unit=unit)

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from synthload.api.arguments import checked_chunks
-from synthload.api.yearly.arguments import checked_years, given_ranges
+from synthload.api.yearly.arguments import checked_years, given_ranges, warn_if_unlike
 from synthload.calibration.handle import (
     Calibration,
     contents_of,
@@ -22,7 +22,6 @@ from synthload.calibration.handle import (
     yearly_contents_of,
 )
 from synthload.errors import SynthloadError, some, warn
-from synthload.models.cellular.inputs import REACH
 from synthload.reference.containers.sources import Table
 from synthload.reference.options import Options
 from synthload.reference.yearly.features import Groups, read_own_cells
@@ -105,11 +104,7 @@ def _with_own_cells(
         warn(f"{table.label} has no {some(lacking, 3)}, so those features are drawn at random.")
     if np.isnan(load).all():
         warn(f"{table.label} has no column load, so the cells' sizes are drawn at random.")
-    elif abs(scaling.sizes(np.log(np.nanmedian(load)))) >= REACH:
-        warn(
-            f"The cells of {table.label} are unlike the calibration's, which have about "
-            f"{np.exp(scaling.log_size):,.6g} {unit}, so they grow as its most extreme ones do."
-        )
+    warn_if_unlike(scaling, table, load, unit)
     return replace(run, cells=own_cells(run.model, run.seed, table, load)), table.names
 
 

@@ -10,7 +10,13 @@ from synthload.errors import SynthloadError, counted
 from synthload.forecasting.result import Backtest
 from synthload.forecasting.scores import average
 from synthload.forecasting.yearly.baselines import YEARLY_BASELINES
-from synthload.forecasting.yearly.outlook import Outlook, continued, paper_outlook, with_own_error
+from synthload.forecasting.yearly.outlook import (
+    NO_WIDTH,
+    Outlook,
+    continued,
+    paper_outlook,
+    with_own_error,
+)
 from synthload.forecasting.yearly.scores import ape, interval_scores, point_scores
 from synthload.models import CELLULAR
 from synthload.models.cellular.estimation import FEWEST_YEARS, fit_cellular
@@ -121,6 +127,8 @@ def _forecasts(
 
 
 def _notes(record: CellRecord, known: CellRecord, has_ranges: bool) -> Iterator[str]:
+    if record.drivers.columns.empty:
+        yield NO_WIDTH
     if len(record.drivers.columns) and not has_ranges:
         yield "The drivers of the test years were forecast too; --driver-ranges gives others."
     if new := record.load.shape[1] - known.load.shape[1]:

@@ -21,6 +21,7 @@ from synthload.validation.tables import sample
 # regional shocks, so it takes many runs, and few cells.
 ERROR_CELLS, ERROR_RUNS, ERROR_VALUES = 12, (250, 8000), 5_000_000
 SCENARIO_VALUES = 2_000_000
+NO_WIDTH = "The paper's intervals come from the drivers alone, so without any they have no width."
 
 
 @dataclass(frozen=True)

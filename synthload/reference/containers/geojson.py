@@ -34,14 +34,19 @@ def read_geojson(data: bytes, label: str) -> Sheet:
         ) from error
     centres = [None if shape.is_empty else shape.centroid for shape in shapes]
     names = list(dict.fromkeys(name for row in rows for name in row))
-    columns = [
-        pa.array([None if row.get(name) is None else str(row[name]) for row in rows], pa.string())
-        for name in names
-    ]
+    columns = [_column([row.get(name) for row in rows]) for name in names]
     axes = [pa.array([getattr(c, axis, None) for c in centres], pa.float64()) for axis in "xy"]
     attrs = {"geometry": True, "crs": crs}
     table = table_of([*axes, *columns])
     return Sheet(label, table, ["x", "y", *names], attrs=attrs, shapes=np.array(shapes, object))
+
+
+def _column(values: list[object]) -> pa.Array:
+    """JSON's fractions stay numbers, since --decimal does not apply to them."""
+    types = {type(one) for one in values if one is not None}
+    if float in types and types <= {float, int}:
+        return pa.array([None if one is None else float(str(one)) for one in values], pa.float64())
+    return pa.array([None if one is None else str(one) for one in values], pa.string())
 
 
 _NOWHERE = {"type": "Point", "coordinates": []}

@@ -45,7 +45,7 @@ def find_header(rows: list[list[str]], label: str, *, names_only: bool = False) 
     width = len(used)
     above = [[*map(clean, row), *[""] * (width - len(row))] for row in rows[:first]]
 
-    def merit(n: int) -> tuple[bool, bool, bool, int]:
+    def merit(n: int) -> tuple[bool, bool, bool, bool, int]:
         names = [name for name, wanted in zip(above[n], used, strict=True) if name and wanted]
         is_data = (found[n][dated] == Kind.DATE).any() or any(
             re.fullmatch(r"-?\d+[.,]\d{3,}", name) for name in names
@@ -55,6 +55,7 @@ def find_header(rows: list[list[str]], label: str, *, names_only: bool = False) 
         has_names_above = n > 0 and sum(map(bool, above[n - 1])) > max(len(names) - 1, 1)
         return (
             bool(names) and covers and not is_data,
+            dated.any() or not _is_flawed_data(above[n], found[n], found[first]),
             not (is_units and has_names_above and not above[n - 1][0].endswith(":")),
             2 * len(set(names)) > len(names) + 1,
             n,
@@ -70,6 +71,14 @@ def find_header(rows: list[list[str]], label: str, *, names_only: bool = False) 
         units=above[units] if units > row else [],
         rows=units + 1,
     )
+
+
+def _is_flawed_data(row: list[str], kinds: Integers, data_kinds: Integers) -> bool:
+    """A row with a gap or a footnote starts as the data does, and does not count as years do."""
+    if not len(columns := np.flatnonzero(data_kinds == Kind.NUMBER)):
+        return False
+    counting = np.diff([int(cell) for cell in row if cell.isdecimal() and len(cell) < 9])
+    return bool(kinds[columns[0]] == Kind.NUMBER and not (np.abs(counting) == 1).any())
 
 
 def _first_data_row(found: Integers, label: str) -> int:

@@ -37,7 +37,8 @@ def read_drivers(
         )
     span = range(min(values.index.min(), years[0]), max(values.index.max(), years[-1]) + 1)
     values = values.reindex(span).loc[: years[-1]]
-    filled = values.interpolate(limit_area="inside")
+    # From the past alone, so that a backtest cannot see a later year.
+    filled = values.ffill(limit_area="inside")
     for name, column in filled.loc[years].items():
         if column.isna().any():
             raise SynthloadError(
@@ -45,7 +46,7 @@ def read_drivers(
                 f"the load's years, {years[0]} to {years[-1]}."
             )
     if gaps := int((filled.notna() & values.isna()).to_numpy().sum()):
-        findings.caution(f"{label} lacks {gaps} of its values, which are taken between the others.")
+        findings.caution(f"{label} lacks {gaps} of its values, and the year before stands in.")
     return filled.dropna()
 
 
@@ -105,7 +106,7 @@ def _by_year(
     found = read_numbers(sheet, numbers, options.decimal, findings)
     values = pd.DataFrame(found, years, [sheet.names[n] for n in numbers])
     values = values.where(np.isfinite(found))
-    if texts and any(words(name) in ("low", "high", "value") for name in values):
+    if texts and any(re.fullmatch("|".join([*ENDS.values(), "value"]), words(n)) for n in values):
         codes, names = cells.distinct_names(sheet.table[texts[0]])
         values.index = pd.MultiIndex.from_arrays([years, np.array(names, object)[codes]])
     else:

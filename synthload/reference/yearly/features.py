@@ -134,7 +134,7 @@ def feature_values(
         if cells.column_kind(sheet.table[n]) not in (cells.Kind.NUMBER, cells.Kind.EMPTY):
             raise SynthloadError(
                 f"{sheet.label}: the feature {sheet.names[n]!r} is not numbers. Give a column of "
-                f"shares for each land use, or pick others with {' and '.join(OPTIONS)}."
+                "shares for each land use, or give this one a name without its prefix."
             )
     values = read_numbers(sheet, columns, options.decimal, findings)
     titles = ["_".join(words(sheet.names[n]).split()) for n in columns]

@@ -74,7 +74,7 @@ def _rows(sheet: Sheet, options: Options, findings: Findings) -> pd.DataFrame:
     """With the columns year, cell, load and unit."""
     split = [split_unit(name) for name in sheet.names]
     headers = years_in(bare for bare, _, _ in split)
-    # Cells may have names like c2010, so a column that is called the year comes first.
+    # Cells may have names like 2010, so a column that is called the year comes first.
     is_across = np.count_nonzero(headers) > 1 and not options.time_column
     if any(means(name, "year") for name in sheet.names):
         is_across = False

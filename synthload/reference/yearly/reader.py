@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
 
-from synthload.errors import SynthloadError, warn
+from synthload.errors import SynthloadError, counted, warn
 from synthload.reference.containers.sources import Table, Tables
 from synthload.reference.findings import Findings, NotATable
 from synthload.reference.options import Options
@@ -15,6 +16,9 @@ from synthload.reference.yearly.load import USUAL_UNIT, read_yearly_load
 from synthload.reference.yearly.record import CellRecord
 
 NO_FEATURES = Groups((), ())
+LONGEST_GAP_YEARS = 10
+# Of one cell to its year before, and of a year's log growth beyond the usual.
+WILD_RATIO, WILD_YEAR = 20, 0.25
 
 
 @contextmanager
@@ -49,8 +53,33 @@ def read_cell_record(
             ) from error
         values = values[cells.names]
         values = values.loc[values.first_valid_index() : values.last_valid_index()]
+        _doubt(read.label, values, findings)
         history = read_drivers(drivers, values.index, options, findings)
     return CellRecord(read.label, values, read.unit, cells, history)
+
+
+def _doubt(label: str, values: pd.DataFrame, findings: Findings) -> None:
+    """Slips of the hand, which a fit would take for growth."""
+    years = values.dropna(how="all").index
+    if len(years) > 1 and (gaps := np.diff(years)).max() > LONGEST_GAP_YEARS:
+        before, after = years[gaps.argmax() : gaps.argmax() + 2]
+        raise SynthloadError(
+            f"{label} has no load between {before} and {after}. Mend the year if it is mistyped, "
+            "or give the years on one side only."
+        )
+    growth = np.log(values).diff()
+    if len(wild := np.argwhere(growth.abs() > np.log(WILD_RATIO))):
+        row, column = wild[0]
+        findings.caution(
+            f"{label} has {counted(len(wild), 'jump')} by a factor over {WILD_RATIO}, such as cell "
+            f"{values.columns[column]!r} in {values.index[row]}. Empty any value that is a slip."
+        )
+    usual = growth.dropna(how="all").median(axis=1)
+    for year in usual.index[(usual - usual.median()).abs() > WILD_YEAR][:1]:
+        findings.caution(
+            f"In {label}, most cells change by {np.expm1(usual[year]):+.0%} in {year}. Leave out "
+            "a year that is incomplete."
+        )
 
 
 def _positive(label: str, values: pd.DataFrame, findings: Findings) -> pd.DataFrame:

@@ -22,9 +22,10 @@ from synthload.schema import Integers
 Found = TypeVar("Found")
 
 _YEAR = r"((?:19|2[01])\d\d)"
+_PREFIX = "(?:x|y|yr|year|fy|cy|jahr|load|peak|[kmg]wh?)"
 # A financial year such as 2019/20 counts as its first, and a date as its year.
 _FORMS = re.compile(
-    rf"(?:[a-z]{{1,4}}[ _]?)?{_YEAR}(?:[.,]0+|[-/–]\d\d(?:\d\d)?|[-/.]\d\d?[-/.]\d\d?(?:[t ].*)?)?"
+    rf"(?:{_PREFIX}[ _]?)?{_YEAR}(?:[.,]0+|[-/–]\d\d(?:\d\d)?|[-/.]\d\d?[-/.]\d\d?(?:[t ].*)?)?"
     rf"|\d\d?[-/.]\d\d?[-/.]{_YEAR}",
     re.IGNORECASE,
 )
