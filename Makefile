@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 DATA ?= ../shared/data
 BIN := $(VENV)/bin
+, := ,
 
-.PHONY: demo test lint benchmark scaling fidelity forecasts networks sarimax paper cells calibrations
+.PHONY: demo test lint benchmark large scaling fidelity forecasts networks sarimax paper cells calibrations
 
 # The main job: a year of hourly load for 5,000 new feeders, and how realistic it is.
 demo: $(VENV)/installed
@@ -21,6 +22,9 @@ lint: $(VENV)/installed-dev
 
 benchmark: $(VENV)/installed-dev
 	$(BIN)/python benchmarks/speed.py --data "$(DATA)"
+
+large: $(VENV)/installed
+	$(BIN)/python benchmarks/large.py
 
 scaling: $(VENV)/installed
 	$(BIN)/python benchmarks/scaling.py --data "$(DATA)"
@@ -79,14 +83,19 @@ calibrations: $(VENV)/installed-dev
 		--licence "Open Government Licence v3 for the load and roads; none stated for the other features and the drivers"
 	$(BIN)/synthload calibrations index $(REBUILT)
 
-$(BIN)/pip:
+$(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "synthload needs Python 3.11 or later. Run make with PYTHON=python3.11.")'
 	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check uv
 
-$(VENV)/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+# uv is several times faster, but only pip heeds pip's own settings, such as a proxy.
+INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python --editable $(1) \
+	|| $(BIN)/pip install --quiet --disable-pip-version-check --editable $(1)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/uv
+	$(call INSTALL,.)
 	touch $@
 
-$(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev,stgcn]"
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/uv
+	$(call INSTALL,".[dev$(,)stgcn$(,)s3]")
 	touch $@ $(VENV)/installed

@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from synthload.api.report import write_report
     from synthload.api.seasonal_arima import seasonal_arima
     from synthload.api.validate import validate
+    from synthload.api.write import write
     from synthload.calibration.handle import Calibration
     from synthload.forecasting.result import Backtest
-    from synthload.output.stores import write
     from synthload.validation.result import Validation
 
 __all__ = [
@@ -58,7 +58,7 @@ _HOMES = {
     "prepare": "api.prepare",
     "seasonal_arima": "api.seasonal_arima",
     "validate": "api.validate",
-    "write": "output.stores",
+    "write": "api.write",
     "write_report": "api.report",
 }
 

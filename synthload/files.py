@@ -11,21 +11,31 @@ from synthload.errors import SynthloadError, cause
 
 PathLike = str | os.PathLike[str]
 
+# After an output's name, this names the folder in which it is built.
+UNFINISHED = ".synthload-unfinished"
+
 
 def local_path(path: PathLike) -> Path:
-    if "://" in os.fspath(path):
+    if "://" in (text := os.fspath(path).removeprefix("file://")):
         raise SynthloadError(f"{path} is a URL. Give a local path.")
-    return Path(path).expanduser()
+    return Path(text).expanduser()
+
+
+def refuse_input(path: PathLike, inputs: Iterable[str | None]) -> None:
+    target = Path(path).expanduser().resolve()
+    if target.exists() and any(
+        one and Path(one).expanduser().resolve() == target for one in inputs
+    ):
+        raise SynthloadError(f"{path} is also an input. Choose another path to write to.")
 
 
 def check_target(
     path: Path, *, overwrite: bool, folder: bool = False, inputs: Iterable[str | None] = ()
 ) -> None:
     """Refuse now what `staged` would refuse, before any slow work."""
-    with _writing(path):
+    with writing(path):
         if path.exists():
-            if any(one and Path(one).expanduser().resolve() == path.resolve() for one in inputs):
-                raise SynthloadError(f"{path} is also an input. Choose another path to write to.")
+            refuse_input(path, inputs)
             if not (path.is_dir() if folder else path.is_file()):
                 kind = "folder" if folder else "plain file"
                 raise SynthloadError(f"{path} exists and is not a {kind}. Choose another path.")
@@ -43,7 +53,7 @@ def check_redoable(
     """For output that is cheap to redo: an earlier one, which has `mark` near its start, is
     replaced freely. Any other file needs `overwrite`."""
     check_target(path, overwrite=True, inputs=inputs)
-    with _writing(path):
+    with writing(path):
         if path.exists() and not overwrite:
             with path.open("rb") as file:
                 start = file.read(200)
@@ -59,7 +69,7 @@ def staged(path: Path, *, overwrite: bool, folder: bool = False) -> Iterator[Pat
     """Yield a hidden path to write to; it becomes `path` only if the block succeeds."""
     check_target(path, overwrite=overwrite, folder=folder)
     target = path.resolve()
-    with _writing(path):
+    with writing(path):
         target.parent.mkdir(parents=True, exist_ok=True)
         workspace = Path(tempfile.mkdtemp(prefix=".synthload-unfinished-", dir=target.parent))
         new, old = workspace / "new", workspace / "old"
@@ -94,7 +104,7 @@ def readable_size(size_bytes: float) -> str:
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def writing(path: PathLike) -> Iterator[None]:
     try:
         yield
     except OSError as error:

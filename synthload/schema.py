@@ -1,5 +1,6 @@
 """Names, units and attributes of what synthload stores."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ FORECAST_FORMAT_ATTRIBUTE = "synthload_forecast_format"
 CONVENTIONS = "CF-1.11"
 LOAD_DIMENSIONS = ("realization", "time", "feeder")
 ANNUAL_DIMENSIONS = ("realization", "year", "feeder")
+# The large variables, which `--chunks` and `--keep-bits` apply to.
+ROUNDED = ("load", "annual_load")
 
 ATTRIBUTES: dict[str, dict[str, str]] = {
     "load": {
@@ -50,9 +53,19 @@ def annual_attributes(unit: str, is_energy: bool) -> dict[str, str]:
     quantity, method = ("energy", "sum") if is_energy else ("peak power", "maximum")
     return {
         "long_name": f"{quantity} of the year",
-        "units": unit,
+        # CF's table of units has no "MWh".
+        "units": unit.replace("Wh", "W h"),
         "cell_methods": f"year: {method}",
     }
+
+
+def unit_of(attributes: Mapping[Any, Any]) -> str:
+    """As people write it.
+
+    >>> unit_of({"units": "MW h"})
+    'MWh'
+    """
+    return str(attributes.get("units", "")).replace("W h", "Wh")
 
 
 def stored(meaning: str, *dimensions: str) -> dict[str, Any]:

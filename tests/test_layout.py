@@ -16,7 +16,7 @@ LAYERS = [
     {"models"},
     {"reference"},
     {"seasonality", "space"},
-    {"schema", "files"},
+    {"schema", "files", "urls"},
     {"errors", "progress", "version"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict, cast
 
-from synthload.errors import SynthloadError, some, warn, whole
+from synthload.errors import warn, whole
 from synthload.models.settings import Lags
+from synthload.output.layout import checked_sides
 from synthload.reference.options import Options, ReadOptions
 from synthload.seasonality.calendar import public_holidays
 from synthload.simulation.graph import default_chunks
@@ -61,7 +62,5 @@ def checked_window(days: int | None) -> int | None:
 def checked_chunks(asked: Mapping[str, int], steps: int) -> tuple[int, int]:
     """The sizes along time and feeder."""
     sizes = dict(zip(("time", "feeder"), default_chunks(steps), strict=True))
-    if unknown := set(asked) - set(sizes):
-        raise SynthloadError(f"Cannot chunk along {some(unknown)}. Choose from {some(sizes)}.")
-    sizes |= {name: whole(f"The {name} chunk", size, 1, 10**9) for name, size in asked.items()}
+    sizes |= checked_sides(asked, tuple(sizes))
     return sizes["time"], sizes["feeder"]

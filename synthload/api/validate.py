@@ -19,6 +19,7 @@ from synthload.reference.reader import read_reference
 from synthload.reference.yearly.load import looks_yearly
 from synthload.schema import LOAD_DIMENSIONS
 from synthload.simulation.threads import single_threaded_blas
+from synthload.urls import is_url
 from synthload.validation.checks import CHECKS, checked_limits
 from synthload.validation.evidence import Measured, gather
 from synthload.validation.result import Validation, judge
@@ -248,7 +249,8 @@ def _own_calibration(subjects: list[Subject]) -> Measured | MeasuredYears:
 
 def _calibration_of(subject: Subject, attributes: Mapping[Any, Any]) -> Measured | MeasuredYears:
     origin = str(attributes.get("calibration_source", ""))
-    folder = local_path(str(subject.source)).parent if _is_path(subject.source) else Path()
+    is_local = _is_path(subject.source) and not is_url(subject.source)
+    folder = local_path(str(subject.source)).parent if is_local else Path()
     places: list[PathLike] = [origin, folder / origin, folder / Path(origin).name]
     if found := find_measured(str(attributes["calibration_sha256"]), places):
         return found

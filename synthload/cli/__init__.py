@@ -70,8 +70,9 @@ def run(arguments: list[str]) -> int:
         except MemoryError:
             _say("Error: Out of memory. Use fewer sites or a coarser step, or a larger machine.")
             return 1
-        except click.Abort:
-            _say("Interrupted. No unfinished output was kept.")
+        except click.Abort as abort:
+            notes = getattr(abort.__cause__, "__notes__", ["No unfinished output was kept."])
+            _say(f"Interrupted. {' '.join(notes)}")
             return 130
 
 

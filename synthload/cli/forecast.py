@@ -54,7 +54,7 @@ def forecast(output: str, overwrite: bool, quantiles: str, **options: Any) -> No
       synthload forecast recent.csv --calibration mine.nc --scenarios 100 -o tomorrow.csv
       synthload forecast yearly.csv --sites cells.csv --calibration growth.nc -o decade.csv
     """
-    from synthload.output.stores import check_forecast_target
+    from synthload.api.write import check_forecast_target
 
     try:
         shares = [float(part) for part in quantiles.split(",")]
@@ -71,10 +71,13 @@ def forecast(output: str, overwrite: bool, quantiles: str, **options: Any) -> No
 
 
 def _years(dataset: "xr.Dataset") -> list[str]:
+    from synthload.schema import unit_of
+
+    unit = unit_of(dataset["mean"].attrs)
     years, totals = dataset["year"].to_numpy(), dataset["mean"].sum("site").to_numpy()
     return [
         f"{counted(dataset.sizes['site'], 'cell')}, {counted(len(years), 'year')} from {years[0]}",
-        f"The summed mean is {amount(totals[-1])} {dataset['mean'].attrs['units']} in {years[-1]}",
+        f"The summed mean is {amount(totals[-1])} {unit} in {years[-1]}",
     ]
 
 

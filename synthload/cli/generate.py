@@ -1,14 +1,19 @@
 """`synthload generate`."""
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import click
 
 import synthload
+from synthload.cli.cluster import joined, local_threads, local_workers, warm_up
 from synthload.cli.modelling import ranges_option
 from synthload.cli.printing import echo
-from synthload.cli.progress import dask_progress
+from synthload.cli.progress import bar
 from synthload.cli.reading import reading_options
+from synthload.errors import SynthloadError, refuse_idle, whole
+
+MOST_WORKERS = 256
 
 
 @click.command()
@@ -59,21 +64,75 @@ from synthload.cli.reading import reading_options
     default="synthload.zarr",
     show_default=True,
     metavar="PATH",
-    help="Ends in .zarr, or in .nc for netCDF.",
+    help="A path or URL that ends in .zarr, or in .nc for netCDF.",
 )
 @click.option("--overwrite", is_flag=True, help="Replace the output, once the new one is whole.")
+@click.option("--resume", is_flag=True, help="Finish an interrupted zarr run, if there is one.")
+@click.option("--dry-run", is_flag=True, help="Print the size, chunks and tasks; write nothing.")
+@click.option(
+    "--chunks",
+    metavar="HOW",
+    help="To read by `feeder` or by `time`, or sizes such as time=168,feeder=1024.",
+)
+@click.option(
+    "--keep-bits", type=int, metavar="N", help="Round values; 9 halves the size, within 0.1%."
+)
+@click.option("--workers", type=int, metavar="N", help="Run on so many local processes.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster.")
 @reading_options(only=("--sites-key", "--crs", "--decimal", "--encoding"))
-def generate(output: str, overwrite: bool, **options: Any) -> None:
+def generate(
+    output: str, chunks: str | None, workers: int | None, scheduler: str | None, **options: Any
+) -> None:
     """Generate load for new feeders.
 
     \b
     Example:
       synthload generate --feeders 5000 --start 2030-01-01 -o load.zarr
       synthload generate --model cellular --feeders 5000 --years 10 --realizations 100
+      synthload generate --feeders 1000000 --workers 8 --keep-bits 9 --resume
     """
-    from synthload.cli.summary import summary
+    writing = {name: options.pop(name) for name in ("overwrite", "resume", "dry_run", "keep_bits")}
+    writing["chunks"] = _chunks(chunks)
+    cluster = _cluster(workers, scheduler, output)
+    from synthload.cli.summary import rehearsal, summary
 
     dataset = synthload.generate(**options)
-    with dask_progress("Generating"):
-        synthload.write(dataset, output, overwrite=overwrite)
-    echo(summary(dataset, output))
+    if writing["dry_run"]:
+        echo(rehearsal(synthload.write(dataset, output, **writing), output))
+        return
+    with cluster, bar("Generating"):
+        figures = synthload.write(dataset, output, **writing)
+    echo(summary(dataset, figures, output, writing["keep_bits"]))
+
+
+def _chunks(text: str | None) -> str | dict[str, int] | None:
+    if text is None or "=" not in text:
+        return text
+    try:
+        pairs = [part.split("=") for part in text.split(",")]
+        return {name.strip(): int(size) for name, size in pairs}
+    except ValueError:
+        raise SynthloadError(
+            f"--chunks cannot be {text!r}. Write sizes like time=168,feeder=1024."
+        ) from None
+
+
+def _cluster(
+    workers: int | None, scheduler: str | None, output: str
+) -> AbstractContextManager[Any]:
+    is_netcdf = output.lower().endswith(".nc")
+    if scheduler is not None:
+        refuse_idle("beside --scheduler, whose cluster has its own", workers=workers)
+        if is_netcdf:
+            from synthload.api.write import refuse_for_netcdf
+
+            refuse_for_netcdf(resume=False, on_cluster=True)
+        return joined(scheduler)
+    if workers is None:
+        return nullcontext()
+    workers = whole("--workers", workers, 1, MOST_WORKERS)
+    if is_netcdf:
+        # One process must write the file, so the workers are its threads.
+        return local_threads(workers)
+    warm_up()
+    return local_workers(workers)

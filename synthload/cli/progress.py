@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from synthload.progress import listening
 
@@ -33,20 +32,15 @@ def spinner(message: str) -> Iterator[None]:
 
 
 @contextmanager
-def dask_progress(message: str) -> Iterator[None]:
+def bar(message: str) -> Iterator[None]:
+    """For a job that is one long loop."""
     if not sys.stderr.isatty():
         yield
         return
-    from dask.callbacks import Callback
     from rich.console import Console
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True) as progress:
-        bar = progress.add_task(message, total=None)
-
-        def update(key: Any, result: Any, graph: Any, state: Any, worker: Any) -> None:
-            total = sum(len(state[stage]) for stage in ("ready", "waiting", "running", "finished"))
-            progress.update(bar, completed=len(state["finished"]), total=total)
-
-        with Callback(posttask=update):
+        task = progress.add_task(message, total=None)
+        with listening(lambda _, done, total: progress.update(task, completed=done, total=total)):
             yield

@@ -1,31 +1,53 @@
 """What `generate` says about the dataset that it wrote."""
 
 import shlex
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from synthload.cli.printing import amount
 from synthload.errors import counted
-from synthload.files import readable_size, size_on_disk
-from synthload.output.stores import first_chunk
+from synthload.files import local_path, readable_size, size_on_disk
 from synthload.reference.units import readable_power
+from synthload.schema import Floats, unit_of
+from synthload.urls import file_system, is_url, reaching
 from synthload.validation.tables import FEWEST_DAYS, long_enough, record_days
 from synthload.validation.yearly.statistics import SHORTEST_WINDOW
 
 SPREAD = (10, 50, 90)
 
 
-def summary(dataset: xr.Dataset, output: str) -> Iterator[str]:
-    path, attributes = Path(output).expanduser(), dataset.attrs
-    yield f"Wrote {output} ({readable_size(size_on_disk(path))})"
+def rehearsal(figures: Mapping[str, Any], output: str) -> Iterator[str]:
+    sizes = [readable_size(figures[name]) for name in ("size_bytes", "uncompressed_bytes")]
+    files = counted(figures["files"], "file")
+    yield f"Would write {output}: about {sizes[0]} in {files}, or {sizes[1]} uncompressed"
+    for name, one in figures["variables"].items():
+        sides = ", ".join(f"{axis} {side:,}" for axis, side in one["chunk"].items())
+        packed = f"; {one['chunks_per_shard']} to a shard" * bool(one["chunks_per_shard"])
+        yield f"  {name}: {counted(one['chunks'], 'chunk')} of {sides}{packed}"
+    blocks = sum(one["blocks"] for one in figures["variables"].values())
+    yield f"  {counted(figures['tasks'], 'task')}, of which {blocks:,} write a block"
+
+
+def summary(
+    dataset: xr.Dataset, figures: Mapping[str, Any], output: str, keep_bits: int | None
+) -> Iterator[str]:
+    attributes, name = dataset.attrs, "annual_load" if "annual_load" in dataset else "load"
+    first = {axis: slice(side) for axis, side in figures["variables"][name]["chunk"].items()}
+    size_bytes, sample = _written(output, dataset[name].isel(first))
+    yield f"Wrote {output} ({readable_size(size_bytes)})"
+    if reused := figures.get("blocks_reused"):
+        blocks = sum(one["blocks"] for one in figures["variables"].values())
+        yield f"  Resumed: {reused:,} of {counted(blocks, 'block')} had been written already"
+    if keep_bits is not None:
+        yield f"  Rounded to {counted(keep_bits, 'bit')}, by at most {50 * 0.5**keep_bits:.2g}%"
     if "annual_load" in dataset:
-        yield from _years(dataset, path)
+        yield from _years(dataset, sample)
         least = f"{SHORTEST_WINDOW + 1} years" * (dataset.sizes["year"] <= SHORTEST_WINDOW)
     else:
-        yield from _hours(dataset, path)
+        yield from _hours(dataset, sample)
         least = f"{FEWEST_DAYS} days" * (not long_enough(record_days(dataset.indexes["time"])))
     made = f"  Calibration {attributes['calibration']}, seed {attributes['seed']}."
     yield f"{made} {attributes['comment']}".rstrip()
@@ -33,7 +55,23 @@ def summary(dataset: xr.Dataset, output: str) -> Iterator[str]:
     yield f"`{check}` needs {least} or more." if least else f"Check it with: {check} -o report.html"
 
 
-def _hours(dataset: xr.Dataset, path: Path) -> Iterator[str]:
+def _written(output: str, corner: xr.DataArray) -> tuple[int, Floats]:
+    """The output's size, and a corner of its values: reading is quicker than computing again."""
+    import zarr
+
+    if is_url(output):
+        system, key = file_system(output)
+        with reaching(output, "read"):
+            return system.du(key), corner.to_numpy()
+    path, region = local_path(output), tuple(map(slice, corner.shape))
+    if path.is_dir():
+        array = zarr.open_array(path / str(corner.name), mode="r")
+        return size_on_disk(path), np.asarray(array[region])
+    with xr.open_dataset(path, engine="netcdf4") as stored:
+        return size_on_disk(path), stored[corner.name][region].to_numpy()
+
+
+def _hours(dataset: xr.Dataset, sample_kw: Floats) -> Iterator[str]:
     realizations, _, feeders = dataset["load"].shape
     times = dataset.indexes["time"].tz_localize("UTC").tz_convert(dataset.attrs["timezone"])
     step_minutes = (times[1] - times[0]).total_seconds() / 60
@@ -42,23 +80,21 @@ def _hours(dataset: xr.Dataset, path: Path) -> Iterator[str]:
         f"{counted(round(record_days(times)), 'day')} at {step_minutes:g} min from "
         f"{times[0]:%Y-%m-%d}, {times.tz} time"
     )
-    sample_kw = first_chunk(path, "load")
     low, typical, high = map(readable_power, np.percentile(sample_kw.mean(axis=(0, 1)), SPREAD))
     part = _part(sample_kw, dataset["load"])
     yield f"  Mean load per feeder{part}: typically {typical}, 80% from {low} to {high}"
 
 
-def _years(dataset: xr.Dataset, path: Path) -> Iterator[str]:
+def _years(dataset: xr.Dataset, sample: Floats) -> Iterator[str]:
     load, years = dataset["annual_load"], dataset["year"].to_numpy()
     yield (
         f"  {counted(load.shape[2], 'cell')}, {counted(load.shape[0], 'realization')}, "
         f"{counted(len(years), 'year')} from {years[0]}: the {load.attrs['long_name']}"
     )
-    sample = first_chunk(path, "annual_load")
-    part, unit = _part(sample, load), load.attrs["units"]
+    part, unit = _part(sample, load), unit_of(load.attrs)
     low, typical, high = map(amount, np.percentile(sample[:, 0], SPREAD))
     yield f"  A cell in {years[0]}{part}: typically {typical} {unit}, 80% from {low} to {high}"
-    if len(years) > 1:
+    if sample.shape[1] == len(years) > 1:
         low, typical, high = (
             f"{one:+.0%}" for one in np.percentile(sample[:, -1] / sample[:, 0] - 1, SPREAD)
         )

@@ -5,6 +5,8 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from synthload.schema import unit_of
+
 
 def write_csv(forecast: xr.Dataset, path: Path) -> None:
     table = _table(forecast)
@@ -23,7 +25,7 @@ def write_parquet(forecast: xr.Dataset, path: Path) -> None:
 
 def _table(forecast: xr.Dataset) -> pd.DataFrame:
     when = "year" if "year" in forecast.dims else "time"
-    unit = forecast["mean"].attrs.get("units", "kW").lower()
+    unit = unit_of(forecast["mean"].attrs).lower()
     parts = {"mean": forecast["mean"], "std": forecast["std"]}
     parts |= {f"q{float(one['quantile']):g}": one for one in forecast["quantiles"]}
     parts |= {f"scenario_{n}": one for n, one in enumerate(forecast.get("scenarios", []))}

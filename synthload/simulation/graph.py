@@ -28,9 +28,11 @@ def default_chunks(steps: int) -> tuple[int, int]:
     """(steps, feeders) per chunk. A short run takes more feeders, and a long one equal parts.
 
     >>> default_chunks(8760), default_chunks(168), default_chunks(9000)
-    ((8760, 256), (168, 13376), (4500, 480))
+    ((8760, 256), (168, 13376), (4536, 480))
     """
-    length = -(-steps // -(-steps // CHUNK_STEPS))
+    # In whole weeks of hours, which stored chunks of a day or a week then divide.
+    weeks = -(-steps // 168)
+    length = steps if steps <= CHUNK_STEPS else 168 * -(-weeks // -(-weeks // 52))
     return length, CHUNK_VALUES // max(length, 168) // TILE_FEEDERS * TILE_FEEDERS
 
 

@@ -1,4 +1,4 @@
-"""Keeping BLAS to one thread while dask runs a task on every core."""
+"""Keeping BLAS to one thread, and memory at hand, while dask runs a task on every core."""
 
 import threading
 from collections.abc import Iterator
@@ -6,6 +6,8 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
+
+from synthload.simulation.heap import reused_memory
 
 _lock = threading.Lock()
 _limit = ExitStack()
@@ -19,11 +21,12 @@ def _controller() -> ThreadpoolController:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """The limit is process-wide, so the first task in sets it and the last one out lifts it."""
+    """These are process-wide, so the first task in sets them and the last one out lifts them."""
     global _users
     with _lock:
         if _users == 0:
             _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            _limit.enter_context(reused_memory())
         _users += 1
     try:
         yield

@@ -2,16 +2,14 @@
 
 import os
 import re
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from synthload.errors import SynthloadError, cause
-from synthload.files import local_path
 from synthload.reference.containers.sources import Table
 from synthload.reference.reader import Reference
 from synthload.schema import (
@@ -25,11 +23,12 @@ from synthload.schema import (
 )
 from synthload.seasonality.calendar import check_timezone
 from synthload.space.distance import largest_distance_km
+from synthload.urls import is_url, reaching
 from synthload.validation.evidence import Measured
 from synthload.validation.statistics import MOST_FEEDERS, Statistics, describe
+from synthload.validation.stored import CURE, open_stored
 from synthload.validation.tables import LoadTable, record_days, sample
 
-CURE = "Give a zarr store or netCDF file that `synthload generate` wrote."
 ORIGIN_ATTRIBUTES = ("calibration", "calibration_sha256", "data_credit", "comment", "command")
 
 
@@ -77,20 +76,7 @@ def measured_load(reference: Reference) -> Measured:
 def open_dataset(source: object, closing: ExitStack) -> xr.Dataset | None:
     """The dataset, if it has the form that `generate` gives. Anything else is for the reader."""
     if isinstance(source, str | os.PathLike):
-        path = local_path(source)
-        if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on an overlong name)
-            raise SynthloadError(f"{source} does not exist. {CURE[:-1]}, or a table of load.")
-        how: dict[str, Any]
-        if path.is_dir() and (path.suffix.lower() == ".zarr" or (path / "zarr.json").exists()):
-            how = {"engine": "zarr", "consolidated": False}
-        elif path.suffix.lower() == ".nc":
-            how = {"engine": "netcdf4"}
-        else:
-            return None
-        try:
-            source = closing.enter_context(xr.open_dataset(path, cache=False, **how))
-        except (OSError, ValueError, LookupError, TypeError, RuntimeError) as error:
-            raise SynthloadError(f"Cannot open {source}: {cause(error)}. {CURE}") from error
+        source = open_stored(source, closing)
     if not isinstance(source, xr.Dataset):
         return None
     forms = {"load": LOAD_DIMENSIONS, "annual_load": ANNUAL_DIMENSIONS}
@@ -152,7 +138,8 @@ def dataset_table(dataset: xr.Dataset, label: str, timezone: str) -> LoadTable:
 def read_values(piece: xr.Variable, dataset: xr.Dataset, label: str) -> xr.Variable:
     """A piece of the dataset, in memory, with NaN for what is not finite."""
     try:
-        values = piece.to_numpy()
+        with reaching(label, "read") if is_url(label) else nullcontext():
+            values = piece.to_numpy()
     except (OSError, ValueError, RuntimeError) as error:
         raise SynthloadError(
             f"{label} is damaged ({cause(error)}). Copy or generate it again."

@@ -34,7 +34,7 @@ def test_it_is_written_and_its_command_reproduces_it(cli, path):
     assert "MWh" in cli(f"generate --model cellular --feeders 40 --years 4 -o {path}").out
     written = xr.load_dataset(path)
     assert written["annual_load"].dims == ("realization", "year", "feeder")
-    assert (written["annual_load"].dtype, written["annual_load"].units) == (np.float32, "MWh")
+    assert (written["annual_load"].dtype, written["annual_load"].units) == (np.float32, "MW h")
     assert written["year"].to_numpy().tolist() == [2025, 2026, 2027, 2028]
     assert written["driver_name"].to_numpy().tolist() == ["gdp", "population", "temperature"]
     assert cli(written.attrs["command"].removeprefix("synthload")).status == 0

@@ -122,7 +122,7 @@ def test_a_read_only_folder_gets_one_line(cli):
 
 def test_a_run_too_large_for_the_disk_is_refused_at_once(cli, monkeypatch):
     monkeypatch.setattr("shutil.disk_usage", lambda _: type("Usage", (), {"free": 10**6}))
-    assert "175 MB, and 1 MB is free" in cli("generate --feeders 5000").error()
+    assert "about 151 MB, and 1 MB is free" in cli("generate --feeders 5000").error()
 
 
 @pytest.mark.parametrize("harm", [Path.unlink, lambda chunk: chunk.write_bytes(b"rubbish")])

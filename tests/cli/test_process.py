@@ -1,6 +1,7 @@
 """What only a real process shows: imports, terminals and signals."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -51,27 +52,47 @@ def test_a_terminal_shows_a_progress_bar(tmp_path):
 
 
 @posix_only
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
-def test_a_stopped_run_leaves_the_old_output_and_nothing_that_looks_finished(tmp_path, name):
+def test_a_run_that_is_stopped_again_and_again_ends_as_an_unbroken_one(tmp_path, cli):
     old, path = synthload.generate(feeders=2, days=1), tmp_path / "synthload.zarr"
     synthload.write(old, path)
+    line = "generate --feeders 6000 --overwrite --resume"
     # A shell's background job ignores SIGINT, and so would its children.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    with subprocess.Popen(
-        [*COMMAND, "generate", "--feeders", "30000", "--overwrite"],
-        cwd=tmp_path,
-        stderr=subprocess.PIPE,
-        text=True,
-    ) as process:
-        while process.poll() is None and not any(tmp_path.glob(".*/*/load/c/0/0/*")):
-            time.sleep(0.01)
-        process.send_signal(getattr(signal, name))
-        message = process.stderr.read()
 
-    xr.testing.assert_identical(xr.load_dataset(path), old)
-    others = [entry.name for entry in tmp_path.iterdir() if entry != path]
-    if name == "SIGKILL":
-        assert [other.startswith(".synthload-unfinished-") for other in others] == [True]
-    else:
-        assert (process.returncode, others) == (130, [])
-        assert message.strip() == "Interrupted. No unfinished output was kept."
+    def chunks():
+        found = tmp_path.glob("*unfinished/*/load/c/0/0/*")
+        return {one.name: one.stat().st_mtime_ns for one in found if one.name.isdecimal()}
+
+    moments = [
+        ("SIGKILL", lambda: any(tmp_path.glob("*unfinished/*/zarr.json"))),
+        ("SIGKILL", lambda: len(chunks()) > 1),
+        ("SIGINT", lambda: len(chunks()) > len(before)),
+        ("SIGTERM", lambda: len(chunks()) > len(before)),
+        ("SIGKILL", lambda: len(chunks()) > len(before)),
+    ]
+    for name, has_come in moments:
+        before, pipes = chunks(), {"stderr": subprocess.PIPE, "text": True}
+        two_threads = os.environ | {"DASK_NUM_WORKERS": "2"}
+        with subprocess.Popen([*COMMAND, *line.split()], env=two_threads, **pipes) as process:
+            while process.poll() is None and not has_come():
+                time.sleep(0.005)
+            process.send_signal(getattr(signal, name))
+            message = process.stderr.read().strip()
+        if name != "SIGKILL":
+            assert process.returncode == 130
+            assert re.fullmatch("Interrupted. What was written is kept .* --resume.", message)
+        xr.testing.assert_identical(xr.load_dataset(path), old)
+        assert before.items() <= chunks().items()
+
+    assert f"Resumed: {len(chunks())} of 24 blocks" in cli(line).out
+    xr.testing.assert_identical(xr.load_dataset(path), synthload.generate(6000))
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_local_workers_give_the_same_values(tmp_path):
+    command = [*COMMAND, "generate", "--feeders", "600", "--workers", "2"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    xr.testing.assert_identical(
+        xr.load_dataset(tmp_path / "synthload.zarr"), synthload.generate(600)
+    )

@@ -8,7 +8,7 @@ import xarray as xr
 
 from synthload.errors import SynthloadError
 from synthload.reference.yearly.record import CellRecord
-from synthload.schema import ANNUAL_DIMENSIONS, Floats, Integers
+from synthload.schema import ANNUAL_DIMENSIONS, Floats, Integers, unit_of
 from synthload.space.distance import largest_distance_km
 from synthload.validation.sources import check_form, read_values
 from synthload.validation.tables import sample
@@ -72,5 +72,5 @@ def annual_table(dataset: xr.Dataset, label: str) -> YearlyTable:
         return read_values(piece, dataset, label).transpose(*ANNUAL_DIMENSIONS).to_numpy()
 
     positions, names = np.column_stack([dataset["lat"], dataset["lon"]]), dataset["feeder"]
-    unit, realizations = str(load.attrs.get("units", "")), dataset.sizes["realization"]
+    unit, realizations = unit_of(load.attrs), dataset.sizes["realization"]
     return YearlyTable(label, years, positions, names.to_index(), unit, realizations, read)

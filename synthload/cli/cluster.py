@@ -1,0 +1,89 @@
+"""The dask cluster that `--workers` starts or `--scheduler` joins."""
+
+import logging
+import multiprocessing
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from synthload.errors import SynthloadError, cause
+
+WORKERS_NEED = ["distributed", "synthload.api.generate", "synthload.output.zarr_store"]
+
+
+def warm_up() -> None:
+    """Start the process that workers are forked from, so that it imports while this one does."""
+    if "forkserver" in multiprocessing.get_all_start_methods():
+        from multiprocessing import forkserver
+
+        forkserver.set_forkserver_preload(WORKERS_NEED)
+        forkserver.ensure_running()
+
+
+@contextmanager
+def local_workers(count: int) -> Iterator[None]:
+    """Processes of one thread each, on the loopback address."""
+    import dask
+    from distributed import Client, LocalCluster
+
+    forks = "forkserver" in multiprocessing.get_all_start_methods()
+    settings: dict[str, object] = {
+        "distributed.worker.multiprocessing-method": "forkserver" if forks else "spawn",
+        "distributed.worker.profile.enabled": False,
+        "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+        "distributed.scheduler.http.routes": [],
+        "distributed.worker.http.routes": [],
+    }
+    with (
+        _quiet(),
+        dask.config.set(settings),
+        LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster),
+    ):
+        yield
+
+
+@contextmanager
+def local_threads(count: int) -> Iterator[None]:
+    import dask
+
+    with dask.config.set(num_workers=count):
+        yield
+
+
+@contextmanager
+def joined(address: str) -> Iterator[None]:
+    import dask
+    from distributed import Client
+
+    with _quiet(), ExitStack() as stack:
+        try:
+            # A default client that fails to connect leaves dask's settings changed.
+            client = stack.enter_context(Client(address, set_as_default=False))
+        except (OSError, ValueError, TypeError) as error:
+            raise SynthloadError(
+                f"Cannot reach a dask scheduler at {address}: {cause(error)}. Give the address "
+                "that `dask scheduler` printed, such as tcp://head-node:8786."
+            ) from error
+        with dask.config.set(scheduler=client.get):
+            yield
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """What goes wrong reaches the user as one error, and not as the cluster's log too."""
+    import dask
+
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "10 GB"}):
+            yield
+    finally:
+        logger.setLevel(level)

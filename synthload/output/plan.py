@@ -1,0 +1,86 @@
+"""What a write will be, worked out before it starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import dask.array as da
+import xarray as xr
+from dask.base import tokenize
+
+from synthload.output.layout import PRESETS, Chunks, Layout, checked_sides, layout_of
+from synthload.output.rounding import rounded
+from synthload.schema import ROUNDED
+from synthload.version import __version__
+
+# Of each value's 32 bits, compression leaves about these; after rounding, those kept and a few.
+STORED_BITS = {".zarr": 27.5, ".nc": 25.0}
+BITS_BESIDE_KEPT = {".zarr": 4.0, ".nc": 3.2}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Each variable with a layout is lazy, in its blocks. The others are in memory."""
+
+    dataset: xr.Dataset
+    suffix: str
+    layouts: Mapping[str, Layout]
+    keep_bits: int | None
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset, suffix: str, chunks: Chunks, keep_bits: int | None) -> Self:
+        if chunks is not None and chunks not in PRESETS:
+            chunks = checked_sides(chunks, tuple(map(str, dataset.dims)))
+        dataset, layouts = dataset.copy(), {}
+        for name, variable in dataset.variables.items():
+            is_large = name in ROUNDED or (name in dataset.data_vars and variable.chunks)
+            if not (is_large and variable.dtype.kind == "f" and variable.ndim and variable.size):
+                variable.load()
+                continue
+            lazy = dataset[name] if variable.chunks else dataset[name].chunk("auto")
+            asked = chunks if name in ROUNDED else None
+            layout = layouts[str(name)] = layout_of(lazy, asked, shards=suffix == ".zarr")
+            variable.data, variable.encoding = (
+                da.rechunk(lazy.data, layout.block, method="tasks"),
+                {},
+            )
+        dataset = dataset if keep_bits is None else rounded(dataset, keep_bits)
+        return cls(dataset, suffix, layouts, keep_bits)
+
+    @property
+    def size_bytes(self) -> int:
+        """An estimate."""
+        bits = (self.keep_bits or 32) + BITS_BESIDE_KEPT[self.suffix]
+        return round(self.dataset.nbytes * min(bits, STORED_BITS[self.suffix]) / 32)
+
+    @property
+    def fingerprint(self) -> str:
+        """The same for two plans only if each can finish what the other began."""
+        arrays = {name: self.dataset[name].data.name for name in self.layouts}
+        rest = {k: v.values for k, v in self.dataset.variables.items() if k not in self.layouts}
+        return tokenize(__version__, arrays, rest, repr(self.layouts))
+
+    @property
+    def tasks(self) -> int:
+        """Before dask fuses any."""
+        writes = sum(one.count(one.block) for one in self.layouts.values())
+        return writes + len(self.dataset.__dask_graph__() or ())
+
+    def figures(self) -> dict[str, Any]:
+        lazy = self.dataset[list(self.layouts)]
+        variables = {
+            name: {
+                "chunk": dict(zip(lazy[name].dims, one.chunk, strict=True)),
+                "chunks": one.count(one.chunk),
+                "chunks_per_shard": one.chunks_in_block if one.sharded else None,
+                "blocks": one.count(one.block),
+            }
+            for name, one in self.layouts.items()
+        }
+        files = sum(one.count(one.file) for one in self.layouts.values())
+        return {
+            "size_bytes": self.size_bytes,
+            "uncompressed_bytes": self.dataset.nbytes,
+            "files": files if self.suffix == ".zarr" else 1,
+            "variables": variables,
+        }

@@ -1,0 +1,94 @@
+"""On a scheduler and two workers, each a process of its own on the loopback address."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections import Counter
+from types import SimpleNamespace
+
+import pytest
+import xarray as xr
+from distributed import Client
+
+import synthload
+from synthload import SynthloadError
+from synthload.progress import listening
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    file = folder / "scheduler.json"
+    shared = ["--scheduler-file", file, "--host", "127.0.0.1", "--no-dashboard"]
+    shared += ["--dashboard-address", "127.0.0.1:0"]
+    parts = [["scheduler", "--port", "0"], *[["worker", "--nthreads", "1", "--no-nanny"]] * 2]
+    # As dask's nanny would start them.
+    environment = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
+    how = {"cwd": folder, "env": environment, "stderr": subprocess.DEVNULL}
+    processes = [
+        subprocess.Popen([sys.executable, "-m", "dask", *p, *shared], **how) for p in parts
+    ]
+    try:
+        while not (file.exists() and file.read_text().rstrip().endswith("}")):
+            assert processes[0].poll() is None
+            time.sleep(0.05)
+        address = json.loads(file.read_text())["address"]
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield SimpleNamespace(address=address, workers=processes[1:])
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_the_command_gives_the_local_runs_values(cluster, cli):
+    assert cli(f"generate --feeders 600 --scheduler {cluster.address}").status == 0
+    xr.testing.assert_identical(xr.load_dataset("synthload.zarr"), synthload.generate(600))
+
+
+def test_workers_write_and_fetch_shared_inputs_once(cluster, tmp_path):
+    dataset = synthload.generate(640, days=60, seed=1, chunks={"feeder": 32})
+    with Client(cluster.address) as client:
+        client.run(lambda dask_worker: dask_worker.transfer_outgoing_log.clear())
+        before = client.run(lambda dask_worker: dask_worker.state.executed_count)
+        synthload.write(dataset, tmp_path / "load.zarr")
+        after = client.run(lambda dask_worker: dask_worker.state.executed_count)
+        sent = client.run(lambda dask_worker: list(dask_worker.transfer_outgoing_log))
+    assert all(after[worker] > before[worker] + 2 for worker in after)
+    transfers = [one for log in sent.values() for one in log]
+    assert {one["who"] for one in transfers} <= set(sent)
+    keys = Counter(str(key).strip("('").split("-")[0] for one in transfers for key in one["keys"])
+    assert keys == {"run": 1, "anchors": 1}
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "load.zarr"), dataset)
+
+
+def test_netcdf_is_refused_at_once(cluster, cli, dataset, tmp_path):
+    assert "one writer" in cli(f"generate -o load.nc --scheduler {cluster.address}").error()
+    with Client(cluster.address), pytest.raises(SynthloadError, match="one writer"):
+        synthload.write(dataset, "load.nc")
+    assert not list(tmp_path.iterdir())
+
+
+def test_another_version_on_the_workers_is_refused(cluster, cli, monkeypatch):
+    monkeypatch.setattr("synthload.output.running.__version__", "99")
+    assert "do not have synthload 99" in cli(f"generate --scheduler {cluster.address}").error()
+
+
+def test_an_address_that_is_none_is_refused(cli):
+    assert "Cannot reach a dask scheduler" in cli("generate --scheduler pigeon://127.0.0.1").error()
+
+
+def test_a_worker_may_be_killed_mid_run(cluster, tmp_path):
+    dataset = synthload.generate(1280, days=60, seed=2, chunks={"feeder": 32})
+
+    def kill(_, done, total):
+        if done == 5:
+            cluster.workers[0].kill()
+
+    with Client(cluster.address), listening(kill):
+        synthload.write(dataset, tmp_path / "load.zarr")
+    assert cluster.workers[0].poll() is not None
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "load.zarr"), dataset)
