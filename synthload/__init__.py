@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from synthload import calibrations
     from synthload.api.backtest import backtest
     from synthload.api.cells import cells
+    from synthload.api.export import attach_pandapower, export
     from synthload.api.fit import fit
     from synthload.api.forecast import forecast
     from synthload.api.generate import generate
@@ -32,9 +33,11 @@ __all__ = [
     "SynthloadWarning",
     "Validation",
     "__version__",
+    "attach_pandapower",
     "backtest",
     "calibrations",
     "cells",
+    "export",
     "fit",
     "forecast",
     "generate",
@@ -50,8 +53,10 @@ _HOMES = {
     "Backtest": "forecasting.result",
     "Calibration": "calibration.handle",
     "Validation": "validation.result",
+    "attach_pandapower": "api.export",
     "backtest": "api.backtest",
     "cells": "api.cells",
+    "export": "api.export",
     "fit": "api.fit",
     "forecast": "api.forecast",
     "generate": "api.generate",

@@ -23,7 +23,7 @@ CONVENTIONS = "CF-1.11"
 LOAD_DIMENSIONS = ("realization", "time", "feeder")
 ANNUAL_DIMENSIONS = ("realization", "year", "feeder")
 # The large variables, which `--chunks` and `--keep-bits` apply to.
-ROUNDED = ("load", "annual_load")
+ROUNDED = ("load", "reactive_load", "annual_load")
 
 ATTRIBUTES: dict[str, dict[str, str]] = {
     "load": {
@@ -31,6 +31,14 @@ ATTRIBUTES: dict[str, dict[str, str]] = {
         "units": "kW",
         "cell_methods": "time: mean",
     },
+    "reactive_load": {
+        "long_name": "assumed mean reactive power over the interval, in kvar",
+        # CF's table of units has no "kvar".
+        "units": "kV A",
+        "cell_methods": "time: mean",
+        "comment": "Assumed from a constant power factor. It is neither measured nor modelled.",
+    },
+    "power_factor": {"long_name": "assumed power factor, negative if leading", "units": "1"},
     "time": {"standard_name": "time", "long_name": "start of the interval, UTC", "axis": "T"},
     "realization": {
         "standard_name": "realization",

@@ -14,6 +14,7 @@ from synthload.validation.tables import FEWEST_DAYS
 if TYPE_CHECKING:
     from synthload.reference.containers.sources import Table, Tables
 
+MOST_FEEDERS, MOST_REALIZATIONS = 10_000_000, 100_000
 MOST_DAYS, MOST_YEARS = 36_525, 100
 ONLY_CELLULAR = "for an hourly model, only for --model cellular"
 # The sites are fitted and simulated jointly, at a cost that grows with the square of their number.

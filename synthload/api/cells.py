@@ -8,10 +8,10 @@ import pandas as pd
 from synthload.errors import SynthloadError, counted, is_amount
 from synthload.files import PathLike
 from synthload.reference.containers.sources import Tables
+from synthload.reference.findings import warned
 from synthload.reference.options import Options, ReadOptions
 from synthload.reference.yearly.areas import read_areas
 from synthload.reference.yearly.load import read_yearly_load
-from synthload.reference.yearly.reader import warned
 from synthload.space.cell_grid import CellGrid
 
 

@@ -1,37 +1,25 @@
 """A calibration in, a lazy dataset of new feeders out."""
 
 import datetime
-import math
+import os
 import shlex
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import xarray as xr
 
 from synthload import schema
-from synthload.api.arguments import MOST_DAYS, MOST_YEARS, ONLY_CELLULAR, checked_chunks
-from synthload.calibration.contents import Source
-from synthload.calibration.handle import (
-    Calibration,
-    choose,
-    contents_of,
-    credits_of,
-    is_yearly,
-    origin_of,
-)
+from synthload.api.arguments import MOST_FEEDERS, MOST_REALIZATIONS, ONLY_CELLULAR
+from synthload.api.hourly import generate_hours
+from synthload.api.placing import Locale
+from synthload.calibration.handle import Calibration, choose, credits_of, is_yearly, origin_of
 from synthload.errors import SynthloadError, refuse_idle, whole
 from synthload.files import PathLike
 from synthload.reference.options import Options, ReadOptions
-from synthload.simulation import period
-from synthload.simulation.blocks import Run
-from synthload.simulation.dataset import lazy_dataset
 
 if TYPE_CHECKING:
     from synthload.reference.containers.sources import Table
 
-MOST_FEEDERS = 10_000_000
-MOST_REALIZATIONS = 100_000
 DEFAULT_FEEDERS = 100
 
 
@@ -47,6 +35,14 @@ def generate(
     years: int | None = None,
     realizations: int = 1,
     seed: int = 0,
+    timezone: str | None = None,
+    holidays: str | None = None,
+    hemisphere: str | None = None,
+    mean_kw: float | None = None,
+    energy_mwh: float | None = None,
+    peak_kw: float | None = None,
+    growth_percent: float | None = None,
+    power_factor: float | None = None,
     driver_ranges: "Table | None" = None,
     hourly: Calibration | PathLike | None = None,
     chunks: Mapping[str, int] | None = None,
@@ -59,12 +55,14 @@ def generate(
 
     A cellular calibration gives `annual_load(realization, year, feeder)` for cells, in its own
     unit. More feeders, days, years or realizations extend a run without changing what it shares
-    with a smaller one.
+    with a smaller one, unless a mean, an energy or a peak is given: those are met in each year, or
+    over the whole of a shorter run.
 
     Args:
         feeders: How many feeders to make. Defaults to 100.
-        sites: Instead, for "cellular", a table of your own cells, with any of their features and
-            their `load` in the year before the start.
+        sites: Instead, a table of your own, with a name, `lat` and `lon` in each row. Columns
+            named like the five arguments from `mean_kw` on set those for each. For "cellular", it
+            may have the cells' features and their `load` in the year before the start.
         reference_sites: Instead, simulate the fitted sites themselves, with their own names,
             positions, sizes and shapes.
         calibration: A released calibration's name, a file's path, or what `fit` returned.
@@ -75,6 +73,14 @@ def generate(
         years: How many calendar years instead. For "cellular" it defaults to 10.
         realizations: How many independent histories of the same feeders.
         seed: Picks the feeders and their histories.
+        timezone: Another local clock than the calibration's. The climate stays the calibration's.
+        holidays: Another holiday region, such as "DE-BW", or "none".
+        hemisphere: "north" or "south". If it is not the calibration's, the seasons are turned.
+        mean_kw: Each feeder's mean load. Defaults to sizes like those of the fitted sites.
+        energy_mwh: Its energy in a year instead.
+        peak_kw: Its peak, alone or with either.
+        growth_percent: By how much its load grows each year.
+        power_factor: Adds `reactive_load` in kvar, which is assumed. Negative if leading.
         driver_ranges: For "cellular", a table of each driver's low and high by year. Defaults to
             the fitted ranges.
         hourly: For "cellular", an hourly calibration. Adds `load`, whose energy or peak in each
@@ -102,36 +108,53 @@ def generate(
     if sites is None and driver_ranges is None:
         refuse_idle("without a table to read", **reading)
 
+    options, locale = Options.checked(None, reading), Locale(timezone, holidays, hemisphere)
+    sizing = {
+        "mean_kw": mean_kw,
+        "energy_mwh": energy_mwh,
+        "peak_kw": peak_kw,
+        "growth_percent": growth_percent,
+        "power_factor": power_factor,
+    }
+    hours = None if hourly is None else choose(hourly)
+    run: dict[str, Any] = {"start": start, "years": years, "chunks": chunks}
+    run |= {"locale": locale, "sizing": sizing}
+
+    # The reader is imported only where a run needs it, since it is slow to load.
     if is_yearly(chosen):
-        # Imported here, since the reader is slow to load and hourly runs do not need it.
         from synthload.api.yearly.arguments import refuse_hourly
         from synthload.api.yearly.generate import generate_years
 
         refuse_hourly(days=days, reference_sites=reference_sites or None)
-        dataset, words = generate_years(
-            *(chosen, feeders, realizations, seed),
-            start=start,
-            years=years,
-            sites=sites,
-            driver_ranges=driver_ranges,
-            hourly=None if hourly is None else choose(hourly),
-            chunks=chunks,
-            options=Options.checked(None, reading),
-        )
+        run |= {"sites": sites, "driver_ranges": driver_ranges, "options": options}
+        dataset, period = generate_years(chosen, feeders, realizations, seed, hourly=hours, **run)
     else:
-        refuse_idle(ONLY_CELLULAR, sites=sites, driver_ranges=driver_ranges, hourly=hourly)
-        first, days = _period(contents_of(chosen).source, start, days, years)
-        count = None if reference_sites else feeders
-        dataset, words = _hourly(chosen, count, realizations, seed, first, days, chunks)
+        refuse_idle(ONLY_CELLULAR, driver_ranges=driver_ranges, hourly=hourly)
+        which: Any = None if reference_sites else feeders
+        if sites is not None:
+            from synthload.reference.own_sites import read_own_sites
 
-    command = (
-        f"synthload generate {words} --realizations {realizations} --seed {seed} "
-        f"--calibration {shlex.quote(origin_of(chosen))}"
+            which = read_own_sites(sites, options)
+        dataset, period = generate_hours(chosen, which, realizations, seed, days=days, **run)
+
+    command = _command(
+        feeders=None if reference_sites or sites is not None else feeders,
+        sites=_path(sites),
+        reference_sites=reference_sites or None,
+        **period,
+        realizations=realizations,
+        seed=seed,
+        calibration=origin_of(chosen),
+        driver_ranges=_path(driver_ranges),
+        hourly=hours and origin_of(hours),
+        **vars(locale),
+        **sizing,
+        **reading,
     )
     dataset.attrs = {
         "Conventions": schema.CONVENTIONS,
-        **dataset.attrs,
         **credits_of(chosen),
+        **dataset.attrs,
         "seed": seed,
         "command": command,
         schema.DATASET_FORMAT_ATTRIBUTE: schema.DATASET_FORMAT,
@@ -139,36 +162,15 @@ def generate(
     return dataset
 
 
-def _period(
-    source: Source, start: str | int | datetime.date | None, days: int | None, years: int | None
-) -> tuple[datetime.date, int]:
-    first = period.first_date(start, source)
-    if years is not None:
-        refuse_idle("beside --years", days=days)
-        month = np.datetime64(first, "M")
-        later = month + 12 * whole("--years", years, 1, MOST_YEARS)
-        days = int((later.astype("datetime64[D]") - month.astype("datetime64[D]")).astype(int))
-    days = whole("--days", source.season_days if days is None else days, 1, MOST_DAYS)
-    period.check_period(first, days, source)
-    return first, days
+def _command(**options: Any) -> str:
+    words = ["synthload", "generate"]
+    for name, value in options.items():
+        if value is not None:
+            words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
+    return shlex.join(words)
 
 
-def _hourly(
-    calibration: Calibration,
-    feeders: int | None,
-    realizations: int,
-    seed: int,
-    first: datetime.date,
-    days: int,
-    chunks: Mapping[str, int],
-) -> tuple[xr.Dataset, str]:
-    """The dataset, and the options of the command that makes it. No `feeders` means the sites."""
-    parameters = contents_of(calibration).parameters
-    calendar, steps = parameters.calendar, math.ceil(days * parameters.calendar.steps_per_day)
-    run = Run(parameters, seed, period.local_midnight(first, calendar.timezone), feeders is None)
-    shape = (realizations, steps, feeders or len(parameters.anchors.names))
-    dataset = lazy_dataset(run, calibration.sha256, shape, checked_chunks(chunks, steps))
-    which = f"--feeders {feeders}" if feeders else "--reference-sites"
-    return dataset.assign_attrs(
-        title="Synthetic feeder load"
-    ), f"{which} --start {first} --days {days}"
+def _path(table: "Table | None") -> str | None:
+    if table is None:
+        return None
+    return os.fspath(table) if isinstance(table, str | os.PathLike) else "TABLE"

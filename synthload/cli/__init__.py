@@ -10,6 +10,7 @@ import click
 from synthload.cli.backtest import backtest
 from synthload.cli.calibrations import calibrations
 from synthload.cli.cells import cells
+from synthload.cli.export import export
 from synthload.cli.fit import fit
 from synthload.cli.forecast import forecast
 from synthload.cli.generate import generate
@@ -21,7 +22,7 @@ from synthload.version import __version__
 
 
 @click.group(
-    commands=[generate, fit, validate, prepare, cells, forecast, backtest, calibrations],
+    commands=[generate, fit, validate, export, prepare, cells, forecast, backtest, calibrations],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="synthload")

@@ -18,7 +18,7 @@ MOST_WORKERS = 256
 
 @click.command()
 @click.option("--feeders", type=int, metavar="N", help="How many to make.  [default: 100]")
-@click.option("--sites", metavar="FILE", help="cellular: your own cells instead.")
+@click.option("--sites", metavar="FILE", help="Your own instead: a name, lat and lon in each row.")
 @click.option(
     "--reference-sites", is_flag=True, help="Simulate the fitted sites themselves instead."
 )
@@ -54,6 +54,14 @@ MOST_WORKERS = 256
 @click.option(
     "--seed", default=0, show_default=True, metavar="N", help="Picks feeders and history."
 )
+@click.option("--timezone", metavar="ZONE", help="Another clock; the climate stays as fitted.")
+@click.option("--holidays", metavar="CODE", help="Another holiday region, such as DE-BW, or none.")
+@click.option("--hemisphere", metavar="north|south", help="Turn the seasons to this one's.")
+@click.option("--mean-kw", type=float, metavar="KW", help="Each feeder's mean load.")
+@click.option("--energy-mwh", type=float, metavar="MWH", help="Its energy in a year instead.")
+@click.option("--peak-kw", type=float, metavar="KW", help="Its peak, alone or with either.")
+@click.option("--growth-percent", type=float, metavar="P", help="Its growth each year.")
+@click.option("--power-factor", type=float, metavar="PF", help="Add assumed reactive power.")
 @ranges_option
 @click.option(
     "--hourly", metavar="NAME|FILE", help="cellular: add hourly load from this calibration."
@@ -88,6 +96,8 @@ def generate(
     \b
     Example:
       synthload generate --feeders 5000 --start 2030-01-01 -o load.zarr
+      synthload generate --sites sites.csv --timezone Europe/Berlin --holidays DE \\
+        --hemisphere north --energy-mwh 900 --peak-kw 250
       synthload generate --model cellular --feeders 5000 --years 10 --realizations 100
       synthload generate --feeders 1000000 --workers 8 --keep-bits 9 --resume
     """

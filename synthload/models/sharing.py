@@ -10,7 +10,7 @@ analysis in each band of frequencies.
 import numpy as np
 import scipy.fft
 
-from synthload.schema import Floats
+from synthload.schema import Floats, Integers
 
 BAND_EDGES_PER_DAY = (0.25, 0.75, 1.5, 2.5, 4.5, 7.5, 12.5, 24.5)
 # A change of daily shape that lasts for days shows up this close to the day's harmonics.
@@ -36,9 +36,7 @@ def split(anomalies: Floats, steps_per_day: float) -> tuple[Floats, Floats]:
 
     spectrum = scipy.fft.rfft(flattened, axis=0)
     frequency = scipy.fft.rfftfreq(len(flattened))
-    per_day = frequency * steps_per_day
-    near_harmonic = np.abs(per_day - per_day.round()) < HARMONIC_WIDTH_PER_DAY
-    bands = 2 * np.searchsorted(BAND_EDGES_PER_DAY, per_day) + near_harmonic
+    bands = bands_of(frequency * steps_per_day)
 
     shared, own = np.empty_like(spectrum), np.empty_like(spectrum)
     for band in np.unique(bands):
@@ -49,6 +47,12 @@ def split(anomalies: Floats, steps_per_day: float) -> tuple[Floats, Floats]:
         scipy.fft.irfft(shared * restore, len(flattened), axis=0),
         scipy.fft.irfft(own * restore, len(flattened), axis=0),
     )
+
+
+def bands_of(per_day: Floats) -> Integers:
+    """The number of each frequency's band."""
+    near_harmonic = np.abs(per_day - per_day.round()) < HARMONIC_WIDTH_PER_DAY
+    return 2 * np.searchsorted(BAND_EDGES_PER_DAY, per_day) + near_harmonic
 
 
 def _split_band(spectrum: np.ndarray, coverage: Floats) -> tuple[np.ndarray, np.ndarray]:

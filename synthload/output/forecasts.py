@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from synthload.output.names import as_text
 from synthload.schema import unit_of
 
 
@@ -12,8 +13,7 @@ def write_csv(forecast: xr.Dataset, path: Path) -> None:
     table = _table(forecast)
     if "time" in table:
         table["time"] = table["time"].dt.strftime("%Y-%m-%dT%H:%M:%SZ")
-    # A spreadsheet would run a name that starts like a formula.
-    table["site"] = table["site"].str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
+    table["site"] = table["site"].map(as_text)
     table.to_csv(path, index=False)
 
 

@@ -37,7 +37,7 @@ class Plan:
             if not (is_large and variable.dtype.kind == "f" and variable.ndim and variable.size):
                 variable.load()
                 continue
-            lazy = dataset[name] if variable.chunks else dataset[name].chunk("auto")
+            lazy = xr.DataArray(variable if variable.chunks else variable.chunk("auto"))
             asked = chunks if name in ROUNDED else None
             layout = layouts[str(name)] = layout_of(lazy, asked, shards=suffix == ".zarr")
             variable.data, variable.encoding = (

@@ -1,9 +1,11 @@
 """What the reader understood, assumed and set aside, gathered over all files."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from synthload.errors import SynthloadError, counted, some
+from synthload.errors import SynthloadError, counted, some, warn
 
 
 class NotATable(SynthloadError):
@@ -54,6 +56,16 @@ class Findings:
                 for (noun, reason), names in self._names.items()
             ),
         ]
+
+
+@contextmanager
+def warned() -> Iterator[Findings]:
+    findings = Findings()
+    try:
+        yield findings
+    finally:
+        for message in findings.messages():
+            warn(message)
 
 
 def _listed(texts: dict[str, None]) -> str:

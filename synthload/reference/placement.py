@@ -27,7 +27,7 @@ def trusted_positions(
     table = by_site.first()
     several = ((by_site.max() - by_site.min()) > SAME_DEGREES).any(axis=1)
     off_globe = (table["lat"].abs() > 90) | (table["lon"].abs() > 360)
-    swapped = pd.Series(_swapped(table.to_numpy()), table.index)
+    swapped = pd.Series(swapped_sites(table.to_numpy()), table.index)
     faults = {
         f"with no position in {label}": names.difference(table.index, sort=False),
         f"with several positions in {label}": table.index[several],
@@ -57,7 +57,7 @@ def trusted_positions(
     return table.loc[names.intersection(table.index, sort=False)]
 
 
-def _swapped(positions: Floats) -> np.ndarray:
+def swapped_sites(positions: Floats) -> np.ndarray:
     """Sites that stand far from the others, and would stand among them if swapped."""
     on_globe = positions[np.abs(positions[:, 0]) <= 90]
     if len(on_globe) < 2:

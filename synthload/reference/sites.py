@@ -94,6 +94,11 @@ def placed_rows(sheet: Sheet, names: list[str], options: Options, findings: Find
     return pairs.merge(found).set_index("site")[["lat", "lon", "row"]]
 
 
+def positions_by_row(sheet: Sheet, options: Options, findings: Findings) -> Floats:
+    """(lat, lon) for every row, with NaN where it has none."""
+    return _degrees(sheet, _axes(sheet, options), options, findings)
+
+
 def _axes(sheet: Sheet, options: Options) -> tuple[int, ...]:
     if sheet.attrs.get("geometry"):
         return (1, 0)

@@ -85,6 +85,10 @@ class Calendar:
         cells = (day - day.min()) * slots + minute // self.step_minutes
         return DayGrid(dates, self._features(dates), cells, slots)
 
+    def _climate(self) -> tuple[str, bool]:
+        """Whose summer time the seasons follow, and whether they come half a year later."""
+        return self.timezone, False
+
     def _features(self, dates: pd.DatetimeIndex) -> Floats:
         padded = pd.date_range(dates[0] - pd.Timedelta(days=1), periods=len(dates) + 2)
         region = public_holidays(self.holidays, range(padded[0].year, padded[-1].year + 1))
@@ -98,11 +102,11 @@ class Calendar:
         # Schools and firms close from about Christmas and come back gradually in January.
         year_end = np.interp(from_new_year, [-12, -7, 2, 14], [0, 1, 1, 0])
 
-        zone = ZoneInfo(self.timezone)
-        noons = (dates + pd.Timedelta(hours=12)).to_pydatetime()
+        zone, turned = self._climate()
+        noons = (dates + pd.DateOffset(months=6 * turned, hours=12)).to_pydatetime()
         columns = {
             "constant": np.ones(len(dates)),
-            "summer_time": [bool(zone.dst(noon)) for noon in noons],
+            "summer_time": [bool(ZoneInfo(zone).dst(noon)) for noon in noons],
             "day_off": off,
             "sunday_or_holiday": holiday | (dates.day_of_week == 6),
             "holiday": holiday,
@@ -112,10 +116,25 @@ class Calendar:
             "year_end_day_off": year_end * off,
         }
         for n in range(1, HARMONICS + 1):
-            angle = 2 * np.pi * n * (day + 0.5) / days_in_year
+            angle = 2 * np.pi * n * (day + 0.5) / days_in_year + np.pi * n * turned
             columns |= {f"cos_{n}": np.cos(angle), f"sin_{n}": np.sin(angle)}
         columns |= {f"day_off_{wave}": off * columns[wave] for wave in ("cos_1", "sin_1")}
         return np.column_stack([columns[name] for name in FEATURES])
+
+
+@dataclass(frozen=True)
+class MovedCalendar(Calendar):
+    """Another clock and other holidays, under the seasons that were fitted.
+
+    Summer time stays that of the fitted zone. A fit cannot tell it from summer, so a zone without
+    it would lose part of its season.
+    """
+
+    fitted_timezone: str
+    turned: bool
+
+    def _climate(self) -> tuple[str, bool]:
+        return self.fitted_timezone, self.turned
 
 
 def check_timezone(name: str) -> None:

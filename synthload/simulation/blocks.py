@@ -11,8 +11,17 @@ from synthload.calibration.contents import Parameters, Variation
 from synthload.schema import Floats, Integers
 from synthload.seasonality.calendar import DayGrid
 from synthload.simulation.feeders import Feeders, anchor_feeders, draw_feeders, shape_change
+from synthload.simulation.field import Field
 from synthload.simulation.streams import Noise, Purpose, tiles
 from synthload.simulation.threads import single_threaded_blas
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Feeders at given positions. Their anomalies are the field's there, and not the model's."""
+
+    positions: Floats
+    field: Field
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,7 @@ class Run:
     start: pd.Timestamp
     # Each feeder is then the anchor of its own index, unvaried.
     at_anchors: bool = False
+    placed: Placed | None = None
 
     def times(self, steps: range) -> pd.DatetimeIndex:
         step = pd.Timedelta(minutes=self.parameters.calendar.step_minutes)
@@ -53,14 +63,16 @@ def simulate_anchors(run: Run, realization: int, steps: range, before: Stretch |
     first = 0 if before is None else model.burn_in_steps + steps.start
     drawn = range(first, model.burn_in_steps + steps.stop)
     with single_threaded_blas():
-        noise = run.noise(realization).shared(Purpose.ANCHOR_NOISE, drawn, model.noise_width)
-        path, state = model.advance(noise, None if before is None else before.state)
+        broadcast = state = None
+        if run.placed is None:
+            noise = run.noise(realization).shared(Purpose.ANCHOR_NOISE, drawn, model.noise_width)
+            path, state = model.advance(noise, None if before is None else before.state)
+            broadcast = model.broadcast(path[-len(steps) :])
         grid = run.parameters.calendar.grid(run.times(steps))
         mean, log_spread = (
             np.ascontiguousarray(grid.by_step(part).T, dtype=np.float32)
             for part in (profile.mean, profile.log_spread)
         )
-        broadcast = model.broadcast(path[-len(steps) :])
     return Stretch(realization, steps, grid, mean, np.exp(log_spread), broadcast, state)
 
 
@@ -97,6 +109,12 @@ def follow(
 ) -> Iterator[Followed]:
     """A few feeders at a time, so that every pass over them stays in the CPU's cache."""
     model, steps, noise = run.parameters.model, stretch.steps, run.noise(stretch.realization)
+    if run.placed is not None:
+        field, positions = run.placed.field, run.placed.positions[indices]
+        whole = field.anomaly(noise, steps, indices, positions, parents)
+        for tile in tiles(indices):
+            yield Followed(_rows(tile, indices), whole[_rows(tile, indices)], None)
+        return
     first_step = steps.start + (0 if state is None else model.memory_steps)
     drawn = range(first_step, steps.stop + model.memory_steps)
     # A model with a state steps through time in Python, which pays only for many feeders at once.

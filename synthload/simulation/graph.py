@@ -41,7 +41,8 @@ def load_array(
 ) -> da.Array:
     """Lazy (realization, time, feeder) load. `checksum` identifies the run's calibration."""
     sizes = _sizes([parts(realizations, 1), stretches, blocks])
-    token = tokenize(checksum, run.seed, run.start.isoformat(), run.at_anchors, sizes)
+    where = run.at_anchors, run.placed and run.placed.positions, repr(run.parameters.calendar)
+    token = tokenize(checksum, run.seed, run.start.isoformat(), where, sizes)
     name, run_key = f"load-{token}", f"run-{token}"
 
     graph: dict[Any, Any] = {run_key: DataNode(run_key, run)}
@@ -56,7 +57,7 @@ def load_array(
             for column, block in enumerate(blocks):
                 key = (name, realization, row, column)
                 arguments = TaskRef(run_key), before, block
-                if not run.parameters.model.remembers:
+                if run.placed or not run.parameters.model.remembers:
                     graph[key] = Task(key, _block, *arguments)
                     continue
                 both, state = ((f"{kind}-{token}", *key[1:]) for kind in ("followers", "state"))

@@ -18,6 +18,10 @@ FIRST_DATE, LAST_DATE = datetime.date(1970, 1, 1), datetime.date(2100, 12, 31)
 def first_date(start: str | int | datetime.date | None, source: Source) -> datetime.date:
     if start is None:
         return datetime.date(DEFAULT_YEAR, 1, 1) + datetime.timedelta(source.season_first_day)
+    return parse_date(start)
+
+
+def parse_date(start: str | int | datetime.date) -> datetime.date:
     text = start.isoformat() if isinstance(start, datetime.date) else str(start)
     text += "-01-01" * bool(re.fullmatch("[0-9]{4}", text))
     try:
@@ -44,7 +48,3 @@ def check_period(first: datetime.date, days: int, source: Source) -> None:
 def local_midnight(date: datetime.date, timezone: str) -> pd.Timestamp:
     """The day's first instant, also where the clocks change at midnight."""
     return pd.Timestamp(date).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
-
-
-def new_year(year: int, timezone: str) -> pd.Timestamp:
-    return local_midnight(datetime.date(year, 1, 1), timezone)

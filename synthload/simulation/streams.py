@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
-from synthload.schema import Floats
+from synthload.schema import Floats, Integers
 
 # Followers' noise comes in tiles of this many feeders by this many steps. Changing either
 # changes every generated value.
@@ -29,6 +29,7 @@ class Purpose(IntEnum):
     DRIVER_NOISE = 6
     REGION_NOISE = 7
     CELL_NOISE = 8
+    NODE_NOISE = 9
 
 
 def uniform(seed: int, purpose: Purpose, rows: range, width: int) -> Floats:
@@ -56,7 +57,7 @@ class Noise:
     def shared(self, purpose: Purpose, steps: range, width: int) -> Floats:
         """(time, width) noise for what all feeders have in common."""
         words = -(-width // 4)
-        bits = self._bits(purpose, 0, steps.start * words, len(steps) * words)
+        bits = self._bits(purpose, (0,), steps.start * words, len(steps) * words)
         return _normal_quantiles().take(bits.reshape(len(steps), 4 * words)[:, :width])
 
     def own(self, purpose: Purpose, feeders: range, steps: range) -> Floats:
@@ -67,16 +68,23 @@ class Noise:
             parts.append(self._tile(purpose, number, steps)[skipped : skipped + len(tile)])
         return np.vstack(parts) if parts[1:] else parts[0]
 
+    def at_nodes(self, scale: int, nodes: Integers, steps: range) -> Floats:
+        """(node, time) noise, of the lattice of this scale."""
+        first, skipped = divmod(steps.start, 4)
+        words = -(-(skipped + len(steps)) // 4)
+        rows = [self._bits(Purpose.NODE_NOISE, (scale, n), first, words) for n in nodes.tolist()]
+        return _normal_quantiles().take(np.array(rows)[:, skipped : skipped + len(steps)])
+
     def _tile(self, purpose: Purpose, tile: int, steps: range) -> Floats:
         first, skipped = divmod(steps.start, TILE_STEPS)
         count = -(-(skipped + len(steps)) // TILE_STEPS)
         words = TILE_FEEDERS * TILE_STEPS // 4
-        bits = self._bits(purpose, tile, first * words, count * words)
+        bits = self._bits(purpose, (tile,), first * words, count * words)
         rows = bits.reshape(count, TILE_FEEDERS, -1).swapaxes(0, 1).reshape(TILE_FEEDERS, -1)
         return _normal_quantiles().take(rows[:, skipped : skipped + len(steps)], mode="wrap")
 
-    def _bits(self, purpose: Purpose, tile: int, skip: int, words: int) -> np.ndarray:
-        key = (purpose, self.start % 2**32, self.realization, tile)
+    def _bits(self, purpose: Purpose, place: tuple[int, ...], skip: int, words: int) -> np.ndarray:
+        key = (purpose, self.start % 2**32, self.realization, *place)
         return _raw(self.seed, key, skip, words).astype("<u8", copy=False).view("<u2")
 
 

@@ -28,6 +28,19 @@ def largest_distance_km(positions: Floats) -> float:
     return max(float(distance_km(batch, positions).max()) for batch in batches)
 
 
+def distance_range_km(positions: Floats) -> tuple[float, float]:
+    """Between the two nearest places, and nearly that between the farthest, for any number."""
+    from scipy.spatial import KDTree
+
+    places = np.unique(positions, axis=0)
+    points = unit_vectors(places)
+    nearest = EARTH_RADIUS_KM * KDTree(points).query(points, k=2)[0][:, 1].min()
+    # The farthest pair is among the places that lie farthest in some direction.
+    directions = np.random.default_rng(0).normal(size=(200, 3))
+    outer = np.unique([(points @ direction).argmax() for direction in directions])
+    return float(nearest), largest_distance_km(places[outer])
+
+
 def nearest_other_km(positions: Floats) -> Floats:
     """Distance to the nearest site that stands somewhere else; zero if there is none."""
     apart = distance_km(positions, positions)

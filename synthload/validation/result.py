@@ -119,6 +119,8 @@ def _notes(evidence: Evidence) -> Iterator[str]:
         yield f"With {counted(synthetic.feeders, 'feeder')}, a check may fail by chance."
     elif synthetic.days_per_year * synthetic.years < ENOUGH_DAYS:
         yield "Over so few days, a check may fail by chance."
+    if table.turned:
+        yield "The dataset's seasons are turned. Each goes by the reference's months for it."
     if str(table.times.tz) != evidence.measured.timezone:
         yield (
             f"The dataset is read on the clock of {table.times.tz}, and the reference on that of "

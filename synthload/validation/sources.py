@@ -131,8 +131,8 @@ def dataset_table(dataset: xr.Dataset, label: str, timezone: str) -> LoadTable:
 
     times = times.tz_localize("UTC").tz_convert(timezone)
     positions = np.column_stack([dataset["lat"], dataset["lon"]])
-    names = dataset["feeder"].to_index()
-    return LoadTable(label, times, positions, names, dataset.sizes["realization"], read)
+    names, turned = dataset["feeder"].to_index(), dataset.attrs.get("seasons") == "turned"
+    return LoadTable(label, times, positions, names, dataset.sizes["realization"], read, turned)
 
 
 def read_values(piece: xr.Variable, dataset: xr.Dataset, label: str) -> xr.Variable:

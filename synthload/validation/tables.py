@@ -26,6 +26,8 @@ class LoadTable:
     names: pd.Index
     realizations: int
     read: Callable[[int, slice, Integers], Floats]
+    # Whether its seasons come half a year after the fitted ones.
+    turned: bool = False
 
     @property
     def years(self) -> int:
@@ -43,7 +45,7 @@ class LoadTable:
             if clock is not times:
                 piece = pd.DataFrame(piece, times, copy=False).resample("h").mean().to_numpy()
             load_kw[batch] = piece.T
-        return Hourly(load_kw, clock, feeders)
+        return Hourly(load_kw, clock, feeders, self.turned)
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Hourly:
     load_kw: Floats
     clock: pd.DatetimeIndex
     feeders: Integers
+    turned: bool = False
 
     @cached_property
     def size_kw(self) -> Floats:
@@ -92,7 +95,7 @@ class Hourly:
 
     def seasons(self) -> list[np.ndarray]:
         """For each season, which hours are in it: none, if they are too few to judge by."""
-        season = self.clock.month.to_numpy() % 12 // 3
+        season = (self.clock.month.to_numpy() + 6 * self.turned) % 12 // 3
         seen = np.isfinite(self.load_kw).any(axis=0)
         masks = [season == one for one in range(len(SEASONS))]
         return [mask & long_enough((mask & seen).sum() / 24) for mask in masks]

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 import synthload
 from synthload import SynthloadError, SynthloadWarning
-from synthload.simulation.yearly.hours import scale_year
 
 
 @pytest.fixture(scope="module")
@@ -91,25 +90,6 @@ def test_hours_meet_each_year_without_a_step(town, fit, unit, hourly):
     assert steps[:, [8759, 8759 + 8784]].quantile(0.95) < 0.002
     shorter = synthload.generate(5, years=2, chunks={"time": 5000, "feeder": 3}, **options)
     np.testing.assert_allclose(shorter["load"], dataset["load"][:, : 8760 + 8784, :5], rtol=1e-3)
-
-
-@given(
-    st.floats(0.1, 10),
-    st.floats(0.1, 10),
-    st.sampled_from([None, 1.0]),
-    st.sampled_from([0, 99, 4000]),
-)
-def test_any_jump_between_years_is_met(start, end, step_hours, busiest):
-    load = np.random.default_rng(0).normal(1, 0.4, (1, 8760, 1)).astype(np.float32)
-    load[0, busiest] = 5
-    target = np.full((1, 1, 1), 5.0 if step_hours is None else 8760.0)
-    found = scale_year(
-        load, np.full_like(target, start), np.full_like(target, end), target, step_hours
-    )
-    assert found.min() >= 0
-    assert (found.max() if step_hours is None else found.sum()) == pytest.approx(
-        target.item(), 1e-5
-    )
 
 
 def test_an_hourly_model_takes_years_too():

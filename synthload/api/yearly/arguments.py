@@ -12,11 +12,12 @@ from synthload.errors import SynthloadError, refuse_idle, some, warn, whole
 from synthload.models.cellular.inputs import REACH, Scaling
 from synthload.models.settings import Settings
 from synthload.reference.containers.sources import Table, Tables
+from synthload.reference.findings import warned
 from synthload.reference.options import Options
 from synthload.reference.yearly.drivers import read_ranges
 from synthload.reference.yearly.features import Groups
 from synthload.reference.yearly.load import looks_yearly
-from synthload.reference.yearly.reader import read_cell_record, warned
+from synthload.reference.yearly.reader import read_cell_record
 from synthload.reference.yearly.record import CellRecord, CellTable
 from synthload.schema import Floats
 

@@ -1,11 +1,10 @@
 """A cellular calibration in, a lazy dataset of yearly scenarios out."""
 
 import datetime
-import os
 import re
-import shlex
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -13,28 +12,28 @@ import pandas as pd
 import xarray as xr
 
 from synthload.api.arguments import checked_chunks
+from synthload.api.hourly import clock_attributes, moved
+from synthload.api.placing import Locale, warn_if_far
+from synthload.api.sizes import by_feeder
 from synthload.api.yearly.arguments import checked_years, given_ranges, warn_if_unlike
 from synthload.calibration.handle import (
     Calibration,
-    contents_of,
     credits_of,
-    origin_of,
     yearly_contents_of,
 )
-from synthload.errors import SynthloadError, some, warn
+from synthload.errors import SynthloadError, refuse_idle, some, warn
 from synthload.reference.containers.sources import Table
+from synthload.reference.findings import warned
 from synthload.reference.options import Options
 from synthload.reference.yearly.features import Groups, read_own_cells
-from synthload.reference.yearly.reader import warned
 from synthload.simulation import period
 from synthload.simulation.blocks import Run
-from synthload.simulation.yearly.dataset import annual_array, annual_dataset, hourly_load
+from synthload.simulation.dataset import with_reactive_load
+from synthload.simulation.yearly.dataset import annual_array, annual_dataset
+from synthload.simulation.yearly.hours import hourly_load
 from synthload.simulation.yearly.scenarios import YearlyRun, own_cells
-from synthload.space.distance import centre_of, distance_km
 
 LAST_START = 2200
-# Further than this from the hourly calibration's sites, its clock and seasons may be wrong.
-FAR_KM = 1500
 
 
 def generate_years(
@@ -49,9 +48,15 @@ def generate_years(
     driver_ranges: Table | None,
     hourly: Calibration | None,
     chunks: Mapping[str, int],
+    locale: Locale,
+    sizing: Mapping[str, float | None],
     options: Options,
-) -> tuple[xr.Dataset, str]:
-    """The dataset, and the options of the command that makes it."""
+) -> tuple[xr.Dataset, dict[str, Any]]:
+    """The dataset, and the period as options."""
+    sizes = {name: one for name, one in sizing.items() if name != "power_factor"}
+    refuse_idle("for the cellular model, which sets sizes and growth itself", **sizes)
+    if hourly is None:
+        refuse_idle("without --hourly", **vars(locale), **sizing)
     contents = yearly_contents_of(calibration)
     model, unit, years = contents.model, contents.source.unit, checked_years(years)
     first = _first_year(start, model.drivers.last_year)
@@ -67,18 +72,12 @@ def generate_years(
     shape = (realizations, years + (hourly is not None), feeders)
     annual = annual_array(run, shape, chunks.get("feeder"))
     dataset = annual_dataset(run, annual[:, :years], unit, names)
-    words = [f"--feeders {feeders}" if sites is None else f"--sites {_path(sites)}"]
-    words += [f"--start {first} --years {years}"]
-    words += [] if driver_ranges is None else [f"--driver-ranges {_path(driver_ranges)}"]
-    words += [
-        f"--{name.replace('_', '-')} {shlex.quote(str(np.ravel(value)[0]))}"
-        for name in ("sites_key", "crs", "decimal", "encoding")
-        if (value := getattr(options, name))
-    ]
     if hourly is not None:
-        dataset = _with_hours(dataset, run, hourly, annual, unit, chunks)
-        words += [f"--hourly {shlex.quote(origin_of(hourly))}"]
-    return dataset.assign_attrs(title="Synthetic yearly load of cells"), " ".join(words)
+        dataset = _with_hours(dataset, run, hourly, annual, unit, chunks, locale)
+    if (power_factor := by_feeder(sizing, feeders, None, "")[1]) is not None:
+        dataset = with_reactive_load(dataset, power_factor)
+    dataset = dataset.assign_attrs(title="Synthetic yearly load of cells")
+    return dataset, {"start": first, "years": years}
 
 
 def _first_year(start: str | int | datetime.date | None, last_fitted: int) -> int:
@@ -115,25 +114,16 @@ def _with_hours(
     annual: da.Array,
     unit: str,
     chunks: Mapping[str, int],
+    locale: Locale,
 ) -> xr.Dataset:
-    contents, first = contents_of(hourly), datetime.date(run.first_year, 1, 1)
-    parameters, calendar = contents.parameters, contents.parameters.calendar
+    (parameters, source), first = moved(hourly, locale), datetime.date(run.first_year, 1, 1)
     days = (first.replace(year=first.year + dataset.sizes["year"]) - first).days
-    period.check_period(first, days, contents.source)
-    places = centre_of(np.column_stack([dataset["lat"], dataset["lon"]]))[None]
-    if distance_km(places, parameters.anchors.positions).min() > FAR_KM:
-        warn(
-            f"The hours keep the clock, holidays and seasons of {hourly.name} "
-            f"({calendar.timezone}), whose sites are far from the cells."
-        )
-    hours = Run(parameters, run.seed, period.new_year(run.first_year, calendar.timezone))
-    sizes = checked_chunks(chunks, round(days * calendar.steps_per_day))
+    period.check_period(first, days, source)
+    warn_if_far(parameters, hourly.name, locale, np.column_stack([dataset["lat"], dataset["lon"]]))
+    hours = Run(parameters, run.seed, period.local_midnight(first, parameters.calendar.timezone))
+    sizes = checked_chunks(chunks, round(days * parameters.calendar.steps_per_day))
     dataset = dataset.merge(hourly_load(hours, hourly.sha256, annual, unit, sizes))
     credits = credits_of(hourly)
     own = ("calibration", "calibration_source", "calibration_sha256", "data_credit")
     named = {f"hourly_{name}": credits[name] for name in own}
-    return dataset.assign_attrs(timezone=calendar.timezone, **named)
-
-
-def _path(table: Table) -> str:
-    return shlex.quote(os.fspath(table)) if isinstance(table, str | os.PathLike) else "TABLE"
+    return dataset.assign_attrs(**clock_attributes(parameters), **named)

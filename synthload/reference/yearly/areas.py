@@ -12,9 +12,9 @@ from synthload.files import PathLike
 from synthload.reference.containers.sheet import Sheet
 from synthload.reference.findings import Findings
 from synthload.reference.options import Options
+from synthload.reference.plain_tables import read_sheets
 from synthload.reference.sites import placed_rows
 from synthload.reference.yearly.features import Groups, feature_values, for_sites
-from synthload.reference.yearly.years import read_sheets
 
 
 def read_areas(

@@ -15,7 +15,7 @@ from synthload.reference.findings import Findings
 from synthload.reference.numbers import read_numbers
 from synthload.reference.options import Options
 from synthload.reference.vocabulary import words
-from synthload.reference.yearly.years import dated_rows, no_years, read_sheets, year_column
+from synthload.reference.yearly.years import dated_rows, no_years, read_yearly_sheets, year_column
 
 # The scenarios grow as a power of their number.
 MOST_DRIVERS = 6
@@ -90,7 +90,7 @@ def _table(
 ) -> tuple[str, pd.DataFrame]:
     plain = Options(decimal=options.decimal, encoding=options.encoding)
     read = partial(_by_year, form=form, options=plain, findings=findings)
-    return read_sheets(table, unnamed, plain, findings, read)[0]
+    return read_yearly_sheets(table, unnamed, plain, findings, read)[0]
 
 
 def _by_year(

@@ -12,16 +12,16 @@ from synthload.errors import SynthloadError, some
 from synthload.reference import cells
 from synthload.reference.containers.sheet import Sheet
 from synthload.reference.containers.sources import Table, Tables
-from synthload.reference.findings import Findings, NotATable
+from synthload.reference.findings import Findings
 from synthload.reference.numbers import read_numbers
 from synthload.reference.options import Options
 from synthload.reference.placement import trusted_positions
+from synthload.reference.plain_tables import row_names
 from synthload.reference.sites import placed_rows
 from synthload.reference.units import UNITS, is_energy, split_unit
 from synthload.reference.vocabulary import folded, means, words
-from synthload.reference.yearly.load import name_column
 from synthload.reference.yearly.record import CellTable
-from synthload.reference.yearly.years import read_sheets, years_in
+from synthload.reference.yearly.years import read_yearly_sheets, years_in
 from synthload.schema import Floats
 
 MOST_FEATURES = 100
@@ -80,7 +80,7 @@ def read_cells(
 ) -> CellTable:
     """Of the named cells, those that can be placed."""
     read = partial(_cells, names=names, groups=groups, options=options, findings=findings)
-    return read_sheets(table, "The table of cells", for_sites(options), findings, read)[0][0]
+    return read_yearly_sheets(table, "The table of cells", for_sites(options), findings, read)[0][0]
 
 
 def read_own_cells(
@@ -89,7 +89,7 @@ def read_own_cells(
     """Every row's cell, and its load in `unit`, which is NaN where the table gives none."""
 
     def read(sheet: Sheet) -> tuple[CellTable, Floats]:
-        names = _own_names(sheet, options)
+        names = row_names(sheet, options, "cell").drop("", errors="ignore")
         found, rows = _cells(sheet, names, groups, options, findings)
         if len(lost := names.difference(found.names, sort=False)):
             raise SynthloadError(
@@ -98,7 +98,7 @@ def read_own_cells(
             )
         return found, _own_load(sheet, unit, options, findings)[rows]
 
-    return read_sheets(table, "The table of cells", options, findings, read)[0]
+    return read_yearly_sheets(table, "The table of cells", options, findings, read)[0]
 
 
 def for_sites(options: Options) -> Options:
@@ -139,25 +139,6 @@ def feature_values(
     values = read_numbers(sheet, columns, options.decimal, findings)
     titles = ["_".join(words(sheet.names[n]).split()) for n in columns]
     return pd.DataFrame(values, columns=pd.Index(titles, object)).where(np.isfinite(values))
-
-
-def _own_names(sheet: Sheet, options: Options) -> pd.Index:
-    if options.sites_key:
-        column: int | None = sheet.column(options.sites_key[0], "--sites-key")
-    else:
-        filled = [n for n, one in enumerate(sheet.table.columns) if cells.column_kind(one)]
-        column = name_column(sheet, filled)
-    if column is None:
-        raise NotATable(f"{sheet.label} has no column of names. Add one called cell.")
-    codes, texts = cells.distinct_names(sheet.table[column])
-    names = pd.Index(np.array(texts, object)[codes])
-    names = names[names != ""]
-    if names.has_duplicates:
-        raise SynthloadError(
-            f"{sheet.label} has several rows for {some(names[names.duplicated()].unique())}. Give "
-            "each cell one row, or name the column of their names with --sites-key."
-        )
-    return names
 
 
 def _own_load(sheet: Sheet, unit: str, options: Options, findings: Findings) -> Floats:

@@ -13,12 +13,13 @@ from synthload.reference.containers.sources import Tables
 from synthload.reference.findings import Findings, NotATable
 from synthload.reference.numbers import read_numbers
 from synthload.reference.options import Options
+from synthload.reference.plain_tables import name_columns
 from synthload.reference.units import UNITS, is_energy, split_unit, unit_in_title, unit_named
 from synthload.reference.vocabulary import means
 from synthload.reference.yearly.years import (
     dated_rows,
     no_years,
-    read_sheets,
+    read_yearly_sheets,
     year_column,
     years_in,
 )
@@ -40,7 +41,7 @@ def read_yearly_load(
     load: Tables, options: Options, findings: Findings, usual_unit: str = USUAL_UNIT
 ) -> YearlyLoad:
     read = partial(_rows, options=options, findings=findings)
-    parts = read_sheets(load, "The load", options, findings, read)
+    parts = read_yearly_sheets(load, "The load", options, findings, read)
     label = parts[0].attrs["label"] + (f" and {len(parts) - 1} more" if parts[1:] else "")
     rows = pd.concat(parts, ignore_index=True)
     for rule in options.filter:
@@ -112,22 +113,15 @@ def _numeric(sheet: Sheet, among: list[int]) -> list[int]:
     return [n for n in numbers if not means(sheet.names[n], "not_load")]
 
 
-def name_column(sheet: Sheet, among: list[int]) -> int | None:
-    """The one that its header vouches for, or else the first of text."""
-    named = (n for role in ("site", "identifier") for n in among if means(sheet.names[n], role))
-    texts = (n for n in among if cells.column_kind(sheet.table[n]) == cells.Kind.TEXT)
-    return next(named, next(texts, None))
-
-
 def _name_columns(sheet: Sheet, among: list[int], options: Options) -> list[int]:
     if options.site_column:
         return [sheet.column(name, "--site-column") for name in options.site_column]
-    if (column := name_column(sheet, among)) is None:
+    if not (columns := name_columns(sheet, among)):
         raise NotATable(
             f"{sheet.label} has no column of cell names among {some(sheet.names, 8)}. The "
             f"cellular model takes yearly load: give it {FORM}, or pass --site-column."
         )
-    return [column]
+    return columns[:1]
 
 
 def _names(sheet: Sheet, columns: list[int]) -> np.ndarray:

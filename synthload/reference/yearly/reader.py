@@ -1,14 +1,11 @@
 """Yearly load, cells and drivers, read together."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 import pandas as pd
 
-from synthload.errors import SynthloadError, counted, warn
+from synthload.errors import SynthloadError, counted
 from synthload.reference.containers.sources import Table, Tables
-from synthload.reference.findings import Findings, NotATable
+from synthload.reference.findings import Findings, NotATable, warned
 from synthload.reference.options import Options
 from synthload.reference.yearly.drivers import read_drivers
 from synthload.reference.yearly.features import Groups, read_cells
@@ -19,16 +16,6 @@ NO_FEATURES = Groups((), ())
 LONGEST_GAP_YEARS = 10
 # Of one cell to its year before, and of a year's log growth beyond the usual.
 WILD_RATIO, WILD_YEAR = 20, 0.25
-
-
-@contextmanager
-def warned() -> Iterator[Findings]:
-    findings = Findings()
-    try:
-        yield findings
-    finally:
-        for message in findings.messages():
-            warn(message)
 
 
 def read_cell_record(

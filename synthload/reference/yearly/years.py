@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +11,13 @@ import xarray as xr
 from synthload.errors import SynthloadError, some
 from synthload.reference import cells
 from synthload.reference.containers.sheet import Sheet
-from synthload.reference.containers.sources import Opener, Source, Tables
+from synthload.reference.containers.sources import Tables
 from synthload.reference.findings import Findings, NotATable
 from synthload.reference.options import Options
-from synthload.reference.rows import REMARK_ROWS, filled_down, without_repeated_headers
+from synthload.reference.plain_tables import Found, read_sheets
+from synthload.reference.rows import REMARK_ROWS
 from synthload.reference.vocabulary import means
 from synthload.schema import Integers
-
-Found = TypeVar("Found")
 
 _YEAR = r"((?:19|2[01])\d\d)"
 _PREFIX = "(?:x|y|yr|year|fy|cy|jahr|load|peak|[kmg]wh?)"
@@ -42,48 +40,15 @@ def years_in(texts: Iterable[str]) -> Integers:
     return np.array([int(one[1] or one[2]) if one else NO_YEAR for one in found], int)
 
 
-def read_sheets(
+def read_yearly_sheets(
     tables: Tables,
     unnamed: str,
     options: Options,
     findings: Findings,
     read: Callable[[Sheet], Found],
 ) -> list[Found]:
-    """What `read` makes of each sheet. In a workbook or folder, other sheets are passed over."""
     several = tables if isinstance(tables, list | tuple) else [tables]
-    # A header of years looks like data, so the first full row is tried as the header too.
-    sources = [
-        Opener(replace(options, holds=holds), findings).sources([*map(_frame, several)], unnamed)
-        for holds in ("load", "names")
-    ]
-    found, refusals = [], []
-    for ways in zip(*sources, strict=True):
-        try:
-            found.append(_either(ways, options, findings, read))
-        except NotATable as refusal:
-            if not ways[0].incidental:
-                raise
-            refusals.append(refusal)
-            findings.leave_out("sheet", [ways[0].label], "of another kind")
-    if not found:
-        raise refusals[0] if refusals else SynthloadError(f"{unnamed} is empty. Give a table.")
-    return found
-
-
-def _either(
-    ways: tuple[Source, ...], options: Options, findings: Findings, read: Callable[[Sheet], Found]
-) -> Found:
-    refusals = []
-    for source in ways:
-        try:
-            sheet = source.read()
-            if not sheet.table.num_rows:
-                raise NotATable(f"{sheet.label} has no rows. Check the file.")
-            sheet = filled_down(without_repeated_headers(sheet), findings)
-            return read(sheet.filtered(options.filter))
-        except NotATable as refusal:
-            refusals.append(refusal)
-    raise refusals[0]
+    return read_sheets([*map(_frame, several)], unnamed, options, findings, read)
 
 
 def _frame(table: Any) -> Any:

@@ -1,19 +1,14 @@
 """A yearly run as a lazy CF dataset."""
 
-from itertools import pairwise
-
 import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from synthload import schema
-from synthload.reference.units import UNITS, is_energy
-from synthload.simulation.blocks import Run
-from synthload.simulation.dataset import POSITION_BATCH, described, times_of
-from synthload.simulation.graph import independent_array, load_array, parts
-from synthload.simulation.period import new_year
-from synthload.simulation.yearly.hours import follow_years
+from synthload.reference.units import is_energy
+from synthload.simulation.dataset import POSITION_BATCH, described
+from synthload.simulation.graph import independent_array, parts
 from synthload.simulation.yearly.scenarios import YearlyRun, simulate_cells, simulate_drivers
 
 # A task holds its values several times over, as float64.
@@ -56,21 +51,3 @@ def annual_dataset(
     dataset = described(dataset)
     dataset["annual_load"].attrs.update(schema.annual_attributes(unit, is_energy(unit)))
     return dataset
-
-
-def hourly_load(
-    run: Run, checksum: str, annual: da.Array, unit: str, chunks: tuple[int, int]
-) -> xr.Dataset:
-    """`load` for all of `annual`'s years but the last, which only sets how they end."""
-    realizations, years, feeders = annual.shape
-    calendar = run.parameters.calendar
-    midnights = (new_year(run.start.year + n, calendar.timezone) for n in range(years))
-    step = pd.Timedelta(minutes=calendar.step_minutes)
-    # A step that starts before New Year belongs to the old year.
-    ends = [-((run.start - midnight) // step) for midnight in midnights]
-    stretches = [range(*pair) for pair in pairwise(ends)]
-    plain_kw = load_array(run, checksum, realizations, stretches, parts(feeders, chunks[1]))
-    step_hours = calendar.step_minutes / 60 if is_energy(unit) else None
-    load_kw = follow_years(plain_kw, annual * UNITS[unit], step_hours).rechunk({1: chunks[0]})
-    variables = {"load": (schema.LOAD_DIMENSIONS, load_kw)}
-    return described(xr.Dataset(variables, {"time": times_of(run, ends[-1])}))

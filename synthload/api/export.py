@@ -1,0 +1,186 @@
+"""A dataset in; a table, a grid tool's files, or a pandapower net's time series out."""
+
+import datetime
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from synthload import files
+from synthload.errors import SynthloadError, refuse_idle, some, warn
+from synthload.output.export import folders, opendss, pandapower, pypsa, tables
+from synthload.output.export.extract import Extract
+from synthload.simulation.period import parse_date
+from synthload.validation.sources import open_dataset
+from synthload.validation.stored import CURE
+
+TABLES = {"csv": tables.write_csv, "parquet": tables.write_parquet}
+TOOLS: dict[str, Callable[..., None]] = {
+    "pandapower": pandapower.write_pandapower,
+    "opendss": opendss.write_opendss,
+    "pypsa": pypsa.write_pypsa,
+}
+Dataset = xr.Dataset | files.PathLike
+Date = str | int | datetime.date | None
+
+
+def export(
+    dataset: Dataset,
+    path: files.PathLike,
+    *,
+    format: str | None = None,
+    layout: str | None = None,
+    clock: str | None = None,
+    variable: str | None = None,
+    step: str | None = None,
+    start: Date = None,
+    days: int | None = None,
+    realization: int | None = None,
+    per_unit: bool = False,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Stream a dataset to a table, or to a folder of files that a grid tool reads.
+
+    The path changes only once the export is whole. Returns what it holds: its `format`, `feeders`,
+    `steps`, `realizations` and the `units` of each variable.
+
+    Args:
+        dataset: What `generate` returned or wrote.
+        path: The file, or for a grid tool, the folder.
+        format: "csv", "parquet", "pandapower", "opendss" or "pypsa". Defaults to the suffix.
+        layout: For a table: "wide", which is the default and has a column for each feeder, or
+            "long", with a row for each feeder and time.
+        clock: For a table: "utc", which is the default, or "local".
+        variable: For a table: "load", "reactive_load" or "annual_load". Defaults to load, and in
+            a long table to reactive load too.
+        step: A coarser step, such as "3h" or "1d". Values are means, so energy is conserved.
+        start: The first local date. Defaults to the dataset's.
+        days: How many days of 24 hours. Defaults to all.
+        realization: Which one. A table defaults to all, and a grid tool to the first.
+        per_unit: For "opendss": shapes over each load's peak, in place of kW.
+        overwrite: Replace a file, or a folder that holds nothing but an export.
+    """
+    target = files.local_path(path)
+    format = _choice("format", format or _by_suffix(target), [*TABLES, *TOOLS])
+    is_tool = format in TOOLS
+    if format != "opendss":
+        refuse_idle("except for opendss", per_unit=per_unit or None)
+    if is_tool:
+        refuse_idle("for a grid tool", layout=layout, clock=clock, variable=variable)
+    is_wide = _choice("layout", layout or "wide", ["wide", "long"]) == "wide"
+    is_local = _choice("clock", clock or "utc", ["utc", "local"]) == "local"
+    _check_target(target, dataset, is_tool, overwrite)
+
+    with ExitStack() as closing:
+        extract = _extract(dataset, closing, variable, realization, is_local, step, start, days)
+        if is_tool:
+            extract = _for_tool(extract)
+        elif not extract.intervals.is_even:
+            warn("The intervals differ in length, so the column hours gives each one's.")
+        if is_wide and not is_tool:
+            extract = replace(extract, variables=extract.variables[:1])
+        with files.staged(target, overwrite=overwrite, folder=is_tool) as scratch:
+            if is_tool:
+                scratch.mkdir()
+                TOOLS[format](extract, scratch, **({"per_unit": True} if per_unit else {}))
+                folders.write_manifest(extract, scratch, format)
+                _check_target(target, dataset, is_tool, overwrite)
+            else:
+                TABLES[format](extract, scratch, is_wide)
+        units = {name: extract.unit(name) for name in extract.variables}
+    if per_unit or format in ("pandapower", "pypsa"):
+        units = {k: "per unit" if per_unit else f"M{unit[1:]}" for k, unit in units.items()}
+    shape = {"feeders": extract.feeders, "steps": len(extract.intervals)}
+    return {"format": format, **shape, "realizations": extract.realizations, "units": units}
+
+
+def attach_pandapower(
+    net: Any,
+    dataset: Dataset,
+    *,
+    step: str | None = None,
+    start: Date = None,
+    days: int | None = None,
+    realization: int | None = None,
+) -> pd.DatetimeIndex:
+    """Add controllers that give a pandapower net's loads a dataset's, for `run_timeseries`.
+
+    Loads take the site of their own name, or if none has one, the feeders in order. Their `scaling`
+    becomes 1. If the dataset has no reactive load, each keeps its power factor. Returns the local
+    time at which each time step starts. The options are as for `export`.
+    """
+    loads = getattr(net, "load", None)
+    if not isinstance(loads, pd.DataFrame) or loads.empty:
+        raise SynthloadError("The first argument has no loads. Give a pandapower net with some.")
+    with ExitStack() as closing:
+        extract = _for_tool(_extract(dataset, closing, None, realization, False, step, start, days))
+        names = extract.names() if "site" in extract.dataset.variables else None
+        feeders = pandapower.matched(loads, names, extract.feeders)
+        extract = replace(extract, dataset=extract.dataset.isel(feeder=feeders.to_numpy()))
+        pandapower.attach(extract, net, feeders.index.to_numpy())
+    return extract.intervals.starts.tz_convert(extract.dataset.attrs.get("timezone", "UTC"))
+
+
+def _extract(
+    source: Dataset,
+    closing: ExitStack,
+    variable: str | None,
+    realization: int | None,
+    is_local: bool,
+    step: str | None,
+    start: Date,
+    days: int | None,
+) -> Extract:
+    label = str(source) if isinstance(source, str | os.PathLike) else "The dataset"
+    if (dataset := open_dataset(source, closing)) is None:
+        raise SynthloadError(f"{label} is not a dataset of load. {CURE}")
+    rows: dict[str, Any] = {"step": step, "days": days, "is_local": is_local}
+    rows["start"] = None if start is None else parse_date(start)
+    return Extract.of(dataset, label, variable=variable, realization=realization, **rows)
+
+
+def _for_tool(extract: Extract) -> Extract:
+    if extract.when == "year":
+        raise SynthloadError(
+            f"{extract.label} has one value a year, and a grid tool needs hours. Generate it with "
+            "--hourly, or export a table."
+        )
+    if not extract.intervals.is_even:
+        raise SynthloadError(
+            "A grid tool needs equal steps, and --step does not divide the period. Give a --step "
+            "that does, or other --days."
+        )
+    if extract.realizations[1:]:
+        warn(f"Only realization {extract.realizations[0]} is used. Pass --realization for another.")
+    return replace(extract, realizations=extract.realizations[:1])
+
+
+def _choice(option: str, value: object, choices: list[str]) -> str:
+    if str(value).lower() not in choices:
+        raise SynthloadError(f"--{option} cannot be {value!r}. Choose from {some(choices)}.")
+    return str(value).lower()
+
+
+def _by_suffix(path: Path) -> str:
+    if path.suffix.lower()[1:] not in TABLES:
+        raise SynthloadError(
+            f"{path} names no format. End it with .csv or .parquet, or give --format one of "
+            f"{some(TOOLS)}."
+        )
+    return path.suffix[1:]
+
+
+def _check_target(path: Path, dataset: Dataset, is_folder: bool, overwrite: bool) -> None:
+    if isinstance(dataset, str | os.PathLike) and path.resolve().is_relative_to(
+        Path(dataset).expanduser().resolve()
+    ):
+        raise SynthloadError(f"{path} is the dataset, or is in it. Choose another path.")
+    with files.writing(path):
+        if is_folder and path.is_dir():
+            folders.refuse_foreign(path)
+    files.check_target(path, overwrite=overwrite, folder=is_folder)

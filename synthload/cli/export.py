@@ -1,0 +1,58 @@
+"""`synthload export`."""
+
+from typing import Any
+
+import click
+
+import synthload
+from synthload.cli.printing import echo
+from synthload.cli.progress import bar
+from synthload.errors import counted
+from synthload.files import local_path, readable_size, size_on_disk
+
+NEXT = {
+    "pandapower": "Give p_mw.csv to a DFData, or in Python call synthload.attach_pandapower.",
+    "opendss": "After your circuit, redirect to loadshapes.dss and then assign.dss.",
+    "pypsa": "Open the folder with pypsa.Network, or read loads-p_set.csv into your own.",
+}
+
+
+@click.command()
+@click.argument("dataset")
+@click.option(
+    "--format",
+    metavar="FORMAT",
+    help="csv, parquet, pandapower, opendss or pypsa.  [default: the output's suffix]",
+)
+@click.option(
+    "-o", "--output", required=True, metavar="PATH", help="A file, or for a grid tool, a folder."
+)
+@click.option("--layout", metavar="wide|long", help="Of a table.  [default: wide]")
+@click.option("--clock", metavar="utc|local", help="Of a table's times.  [default: utc]")
+@click.option("--variable", metavar="NAME", help="For a table: load, reactive_load or annual_load.")
+@click.option("--step", metavar="STEP", help="A coarser step, such as 3h or 1d. Keeps the energy.")
+@click.option("--start", metavar="DATE", help="First local date.  [default: the dataset's]")
+@click.option("--days", type=int, metavar="N", help="Days of 24 hours.  [default: all]")
+@click.option(
+    "--realization", type=int, metavar="N", help="[default: all in a table, 0 for a grid tool]"
+)
+@click.option("--per-unit", is_flag=True, help="opendss: shapes over each load's peak, not kW.")
+@click.option("--overwrite", is_flag=True, help="Replace the output, once the new one is whole.")
+def export(dataset: str, output: str, **options: Any) -> None:
+    """Write a dataset as a table, or for pandapower, OpenDSS or PyPSA.
+
+    \b
+    Example:
+      synthload export synthload.zarr --clock local -o load.csv
+      synthload export synthload.zarr --format opendss --start 2025-07-01 --days 7 -o shapes
+    """
+    with bar("Exporting"):
+        held = synthload.export(dataset, output, **options)
+    counts = held["feeders"], held["steps"], len(held["realizations"])
+    shape = ", ".join(map(counted, counts, ("feeder", "step", "realization")))
+    units = ", ".join(f"{name} ({unit})" for name, unit in held["units"].items())
+    lines = [
+        f"Wrote {output} ({readable_size(size_on_disk(local_path(output)))})",
+        f"  {shape}: {units.replace('reactive_load', 'assumed reactive_load')}",
+    ]
+    echo([*lines, *([NEXT[held["format"]]] if held["format"] in NEXT else [])])

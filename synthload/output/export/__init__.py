@@ -1,0 +1,1 @@
+"""A dataset as tables, and as the files that grid tools read."""

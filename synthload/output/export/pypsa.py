@@ -1,0 +1,35 @@
+"""A folder that `pypsa.Network` opens: a load on a bus of its own for each feeder, in MW."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from synthload.output.export.extract import Extract
+from synthload.output.export.folders import step_hours, write_feeders
+from synthload.output.export.text import write_megawatts
+from synthload.output.names import as_text, made_safe
+
+FILES = {"load": "loads-p_set.csv", "reactive_load": "loads-q_set.csv"}
+WEIGHTINGS = ("objective", "stores", "generators")
+# PyPSA reads names with pandas, which would take these for gaps.
+GAPS = ("NA", "N/A", "n/a", "NULL", "null", "NaN", "nan", "None", "<NA>", "#N/A", "#NA")
+
+
+def write_pypsa(extract: Extract, folder: Path) -> None:
+    names = made_safe(extract.names(), as_text, ["snapshot", *GAPS])
+    # Where all names are numbers, it would read 007 as 7 in one file and not in the other.
+    numbers = pd.to_numeric(pd.Series(names), errors="coerce")
+    if numbers.notna().all() and [*map(str, numbers)] != names:
+        names = [f"feeder_{name}" for name in names]
+    places = {"x": extract.dataset["lon"].to_numpy(), "y": extract.dataset["lat"].to_numpy()}
+    pd.DataFrame({"name": names, **places}).to_csv(folder / "buses.csv", index=False)
+    pd.DataFrame({"name": names, "bus": names}).to_csv(folder / "loads.csv", index=False)
+
+    # PyPSA takes no time zone, so these are UTC without saying so.
+    stamps = extract.intervals.starts.strftime("%Y-%m-%d %H:%M:%S").tolist()
+    weightings = dict.fromkeys(WEIGHTINGS, step_hours(extract))
+    pd.DataFrame({"snapshot": stamps, **weightings}).to_csv(folder / "snapshots.csv")
+    for name in extract.variables:
+        write_megawatts(extract, name, folder / FILES[name], ["snapshot", *names], pa.array(stamps))
+    write_feeders(extract, folder, names)
