@@ -29,6 +29,11 @@ def local_workers(count: int) -> Iterator[None]:
     settings: dict[str, object] = {
         "distributed.worker.multiprocessing-method": "forkserver" if forks else "spawn",
         "distributed.worker.profile.enabled": False,
+        # The scheduler shares the workers' cores, and nobody watches its diagnostics.
+        "distributed.admin.tick.interval": "500ms",
+        "distributed.admin.system-monitor.interval": "5s",
+        "distributed.admin.system-monitor.gil.enabled": False,
+        "distributed.scheduler.worker-saturation": 3,
         "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
         "distributed.scheduler.http.routes": [],
         "distributed.worker.http.routes": [],

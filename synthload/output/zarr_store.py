@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 import zarr
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Task, TaskRef
+from dask.task_spec import Alias, Task, TaskRef
 from zarr.codecs import BloscCodec
 
 from synthload.errors import SynthloadError
@@ -92,7 +92,9 @@ class Store:
             region = self.plan.layouts[name].region(place)
             layer[key] = Task(key, _write_block, source, location, name, region)
         graph = HighLevelGraph.from_collections(title, layer, list(sources.values()))
-        return dict(da.optimize(graph, list(layer))), list(layer)
+        fused = dict(da.optimize(graph, list(layer)))
+        # Fusing leaves each last key as an alias, which a cluster would run as one more task.
+        return fused, [fused.pop(k).target if isinstance(fused[k], Alias) else k for k in layer]
 
     @property
     def _system(self) -> Any:
