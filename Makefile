@@ -3,17 +3,23 @@ VENV ?= .venv
 DATA ?= ../shared/data
 BIN := $(VENV)/bin
 , := ,
+GRID := $(VENV)-grid
+# Without cached bytecode, each process that a test or a benchmark starts takes seconds longer.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmark large scaling fidelity forecasts networks sarimax paper cells calibrations
+.PHONY: demo test lint benchmark large sites scaling fidelity forecasts networks sarimax paper cells calibrations
 
 # The main job: a year of hourly load for 5,000 new feeders, and how realistic it is.
 demo: $(VENV)/installed
 	$(BIN)/synthload generate --feeders 5000 --overwrite
 	$(BIN)/synthload validate synthload.zarr -o report.html
 
-test: $(VENV)/installed-dev
-	SYNTHLOAD_TEST_DATA="$(DATA)" OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest \
-		--numprocesses auto --maxprocesses 4 --dist loadfile
+PYTEST = SYNTHLOAD_TEST_DATA="$(DATA)" OPENBLAS_NUM_THREADS=1 $(1)/bin/python -m pytest \
+	--numprocesses auto --maxprocesses 4 --dist loadfile
+
+test: $(VENV)/installed-dev $(GRID)/installed
+	$(call PYTEST,$(VENV)) --ignore tests/grid
+	$(call PYTEST,$(GRID)) tests/grid
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -25,6 +31,9 @@ benchmark: $(VENV)/installed-dev
 
 large: $(VENV)/installed
 	$(BIN)/python benchmarks/large.py
+
+sites: $(VENV)/installed
+	$(BIN)/python benchmarks/sites.py --data "$(DATA)"
 
 scaling: $(VENV)/installed
 	$(BIN)/python benchmarks/scaling.py --data "$(DATA)"
@@ -89,8 +98,8 @@ $(BIN)/uv:
 	$(BIN)/pip install --quiet --disable-pip-version-check uv
 
 # uv is several times faster, but only pip heeds pip's own settings, such as a proxy.
-INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python --editable $(1) \
-	|| $(BIN)/pip install --quiet --disable-pip-version-check --editable $(1)
+INSTALL = $(BIN)/uv pip install --quiet --python $(@D)/bin/python --editable $(1) \
+	|| $(@D)/bin/pip install --quiet --disable-pip-version-check --editable $(1)
 
 $(VENV)/installed: pyproject.toml | $(BIN)/uv
 	$(call INSTALL,.)
@@ -99,3 +108,8 @@ $(VENV)/installed: pyproject.toml | $(BIN)/uv
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/uv
 	$(call INSTALL,".[dev$(,)stgcn$(,)s3]")
 	touch $@ $(VENV)/installed
+
+$(GRID)/installed: pyproject.toml | $(BIN)/uv
+	$(PYTHON) -m venv $(GRID)
+	$(call INSTALL,".[test-grid]")
+	touch $@

@@ -9,7 +9,7 @@ LAYERS = [
     {"__init__"},
     {"calibrations"},
     {"api"},
-    {"forecasting", "output"},
+    {"fitting", "forecasting", "output"},
     {"simulation"},
     {"calibration"},
     {"validation"},

@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 MOST_FEEDERS, MOST_REALIZATIONS = 10_000_000, 100_000
 MOST_DAYS, MOST_YEARS = 36_525, 100
 ONLY_CELLULAR = "for an hourly model, only for --model cellular"
-# The sites are fitted and simulated jointly, at a cost that grows with the square of their number.
-MOST_JOINT_SITES = 300
 MOST_SCENARIO_VALUES = 50_000_000
 
 

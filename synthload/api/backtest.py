@@ -6,7 +6,6 @@ from typing import Any, Unpack
 
 from synthload.api.arguments import (
     MOST_DAYS,
-    MOST_JOINT_SITES,
     MOST_YEARS,
     ONLY_CELLULAR,
     FitOptions,
@@ -16,6 +15,7 @@ from synthload.api.arguments import (
 )
 from synthload.api.yearly.arguments import given_ranges, record_to_fit, refuse_hourly, yearly_hint
 from synthload.errors import SynthloadError, refuse_idle, whole
+from synthload.fitting.pipeline import MOST_JOINT_SITES
 from synthload.forecasting.baselines import BASELINES
 from synthload.forecasting.issuing import Candidate, Fitter
 from synthload.forecasting.result import Backtest, scored

@@ -15,9 +15,8 @@ from synthload import files
 from synthload.errors import SynthloadError, refuse_idle, some, warn
 from synthload.output.export import folders, opendss, pandapower, pypsa, tables
 from synthload.output.export.extract import Extract
+from synthload.reference.stored import CURE, open_dataset
 from synthload.simulation.period import parse_date
-from synthload.validation.sources import open_dataset
-from synthload.validation.stored import CURE
 
 TABLES = {"csv": tables.write_csv, "parquet": tables.write_parquet}
 TOOLS: dict[str, Callable[..., None]] = {

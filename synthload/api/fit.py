@@ -1,44 +1,27 @@
 """Measured load in, calibration out."""
 
-from functools import partial
 from typing import Unpack
 
-import numpy as np
-import pandas as pd
-
-from synthload.api.arguments import MOST_JOINT_SITES, FitOptions, holiday_region, split_options
+from synthload.api.arguments import FitOptions, holiday_region, split_options
 from synthload.api.yearly.arguments import record_to_fit, refuse_hourly, yearly_hint
 from synthload.api.yearly.fit import fit_years
 from synthload.calibration import netcdf
 from synthload.calibration.contents import (
-    Anchors,
     Contents,
     Credits,
-    Parameters,
-    Source,
     YearlyContents,
 )
 from synthload.calibration.handle import DEFAULT_MODEL, Calibration
-from synthload.errors import SynthloadError, some, warn
+from synthload.fitting.pipeline import fit_parameters, source_of, with_enough_data
 from synthload.models import CELLULAR, model_named
-from synthload.models.protocol import Forecaster, History, Model, Training
 from synthload.models.settings import Settings
-from synthload.progress import meanwhile
 from synthload.reference.containers.sources import Table, Tables
-from synthload.reference.reader import Reference, read_reference
-from synthload.reference.screening import flows_back
-from synthload.reference.surroundings import Surroundings, read_surroundings
+from synthload.reference.reader import read_reference
+from synthload.reference.surroundings import read_surroundings
 from synthload.reference.times.steps import parse_step
-from synthload.seasonality.calendar import Calendar, longest_unseen_stretch
-from synthload.seasonality.profile import BRIDGED_DAYS, anomalies, fit_profile
 from synthload.simulation.threads import single_threaded_blas
-from synthload.simulation.variation import fit_variation, plain_variation
-from synthload.space.distance import nearest_other_km
 from synthload.validation.sources import describe_reference
-from synthload.validation.tables import FEWEST_DAYS, long_enough, sample
 from synthload.version import __version__
-
-FEWEST_SITES = 2
 
 
 def fit(
@@ -108,90 +91,13 @@ def fit(
         kind.check_can_fit()
         holidays = holiday_region(holidays)
         with yearly_hint(load, reading):
-            reference = _with_enough_data(read_reference(load, sites, reading, minutes))
+            reference = with_enough_data(read_reference(load, sites, reading, minutes))
         tables = given["edges"], given["covariates"]
         surroundings = read_surroundings(*tables, reference.load_kw, reading)
         # The matrices are small, and NumPy's and SciPy's threads would only wait for each other.
         with single_threaded_blas():
             statistics = describe_reference(reference)
-            fitted = _fit_parameters(reference, surroundings, kind, holidays, settings)
-        source = _source(reference, fitted[0], statistics.reach_km, credits)
+            fitted = fit_parameters(reference, surroundings, kind, holidays, settings)
+        source = source_of(reference, fitted[0], statistics.reach_km, credits)
         contents = Contents(name or model, __version__, source, *fitted, statistics)
     return Calibration(netcdf.encode(contents), f"{contents.name}.nc")
-
-
-def _with_enough_data(reference: Reference) -> Reference:
-    load_kw = reference.load_kw
-    days = load_kw.count().max() * (load_kw.index.freq / pd.Timedelta(days=1))
-    if not long_enough(days):
-        raise SynthloadError(
-            f"{reference.label} has {days:.3g} days of load, and a fit needs {FEWEST_DAYS}. "
-            "Give a longer record."
-        )
-    usable = (load_kw.abs().max() > 0).to_numpy()
-    if usable.sum() < FEWEST_SITES:
-        raise SynthloadError(
-            f"{reference.label} has only one usable site, and correlation between sites needs "
-            f"{FEWEST_SITES}. Give more sites."
-        )
-    if not usable.all():
-        warn(f"Left out {some(load_kw.columns[~usable])}: no complete step has any load.")
-    return Reference(reference.label, load_kw.loc[:, usable], reference.positions[usable])
-
-
-def _fit_parameters(
-    reference: Reference,
-    surroundings: Surroundings,
-    kind: type[Model],
-    region: str,
-    settings: Settings,
-) -> tuple[Parameters, Forecaster]:
-    chosen = sample(len(reference.positions), MOST_JOINT_SITES)
-    load_kw, positions = (
-        reference.load_kw.iloc[:, chosen].astype(float),
-        reference.positions[chosen],
-    )
-    times = load_kw.index
-    calendar = Calendar(str(times.tz), region, (times[1] - times[0]) // pd.Timedelta(minutes=1))
-    size_kw = load_kw.abs().mean().to_numpy()
-    unit_load = load_kw / size_kw
-
-    grid = calendar.grid(times)
-    profile = fit_profile(unit_load.to_numpy(), grid)
-    departures = anomalies(unit_load.to_numpy(), profile, grid)
-    edges = surroundings.edges_among(load_kw.columns)
-    plain = Parameters(
-        calendar,
-        Anchors(load_kw.columns.to_numpy(object), positions, size_kw, flows_back(load_kw)),
-        profile,
-        plain_variation(unit_load, positions, profile, grid),
-        kind.fit(Training(departures, positions, calendar.steps_per_day, settings, edges)),
-    )
-    covariates = surroundings.covariates_at(times, load_kw.columns), surroundings.covariate_names
-    history = History(unit_load.to_numpy(), times, calendar, profile, positions, edges, *covariates)
-    # Trial runs are mostly Python and the forecaster's fit mostly BLAS, so they overlap well.
-    with meanwhile(partial(kind.forecaster.fit, history, settings)) as forecaster:
-        return fit_variation(unit_load, plain), forecaster.result()
-
-
-def _source(
-    reference: Reference,
-    parameters: Parameters,
-    reach_km: float,
-    credits: Credits,
-) -> Source:
-    times = reference.load_kw.index[reference.load_kw.notna().any(axis=1)]
-    unseen_days, first_day = longest_unseen_stretch(times)
-    if unseen_days <= BRIDGED_DAYS[-1]:
-        unseen_days = first_day = 0
-    return Source(
-        **vars(credits),
-        sites=len(reference.positions),
-        first_time=times[0].tz_convert("UTC").isoformat(),
-        last_time=times[-1].tz_convert("UTC").isoformat(),
-        season_first_day=first_day,
-        season_days=365 - unseen_days,
-        months=np.unique(times.month),
-        nearest_km=float(nearest_other_km(parameters.anchors.positions).min()),
-        reach_km=reach_km,
-    )

@@ -10,8 +10,8 @@ import xarray as xr
 
 from synthload import schema
 from synthload.api.arguments import MOST_FEEDERS, MOST_REALIZATIONS, ONLY_CELLULAR
-from synthload.api.hourly import generate_hours
-from synthload.api.placing import Locale
+from synthload.api.hourly.generate import generate_hours
+from synthload.api.hourly.placing import Locale
 from synthload.calibration.handle import Calibration, choose, credits_of, is_yearly, origin_of
 from synthload.errors import SynthloadError, refuse_idle, whole
 from synthload.files import PathLike

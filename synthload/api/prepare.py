@@ -6,9 +6,9 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from synthload.errors import counted, some, warn
+from synthload.errors import counted, some
 from synthload.reference.containers.sources import Table, Tables
-from synthload.reference.findings import Findings
+from synthload.reference.findings import Findings, warned
 from synthload.reference.options import Options, ReadOptions
 from synthload.reference.reader import Record, read_record
 from synthload.reference.screening import screen
@@ -40,12 +40,9 @@ def prepare(
     >>> prepare(pd.DataFrame({"End (UTC)": ends, "A (kWh)": [3, 4]}))["A"].tolist()
     [6.0, 8.0]
     """
-    options, findings, doubts = Options.checked(timezone, reading), Findings(), Findings()
-    try:
+    options, doubts = Options.checked(timezone, reading), Findings()
+    with warned() as findings:
         record = read_record(load, sites, options, findings)
-    finally:
-        for message in findings.messages():
-            warn(message)
     placed = record.load_kw if record.positions is None else record.load_kw[record.positions.index]
     usable = screen(placed, options, doubts).shape[1]
 

@@ -16,6 +16,7 @@ from synthload.files import PathLike, local_path
 from synthload.reference.containers.sources import Table, Tables
 from synthload.reference.options import Options, ReadOptions
 from synthload.reference.reader import read_reference
+from synthload.reference.stored import check_form, open_dataset
 from synthload.reference.yearly.load import looks_yearly
 from synthload.schema import LOAD_DIMENSIONS
 from synthload.simulation.threads import single_threaded_blas
@@ -25,11 +26,9 @@ from synthload.validation.evidence import Measured, gather
 from synthload.validation.result import Validation, judge
 from synthload.validation.sources import (
     Subject,
-    check_form,
     dataset_origin,
     dataset_table,
     measured_load,
-    open_dataset,
     reference_table,
 )
 from synthload.validation.statistics import describe

@@ -44,7 +44,12 @@ def calibrations() -> None:
 @timeout_option
 @json_option
 def list_command(as_json: bool, **options: Any) -> None:
-    """List the released and downloaded ones, or a source's."""
+    """List the released and downloaded ones, or a source's.
+
+    \b
+    Example:
+      synthload calibrations list --json
+    """
     from synthload.files import readable_size
 
     entries = synthload.calibrations.list(**options)
@@ -70,7 +75,12 @@ def list_command(as_json: bool, **options: Any) -> None:
 @click.argument("calibration", metavar="NAME|FILE")
 @json_option
 def show(calibration: str, as_json: bool) -> None:
-    """Show one's parameters, source and limits."""
+    """Show one's parameters, source and limits.
+
+    \b
+    Example:
+      synthload calibrations show nz-dst
+    """
     facts = synthload.calibrations.show(calibration)
     if as_json:
         click.echo(json.dumps(facts, indent=1))
@@ -91,7 +101,12 @@ def show(calibration: str, as_json: bool) -> None:
 @click.option("--overwrite", is_flag=True, help="Replace a different file of this name.")
 @timeout_option
 def download(name: str, folder: str | None, **options: Any) -> None:
-    """Fetch a verified copy of NAME or NAME@VERSION."""
+    """Fetch a verified copy of NAME or NAME@VERSION.
+
+    \b
+    Example:
+      synthload calibrations download north --source shared/calibrations
+    """
     with spinner("Downloading"):
         path = synthload.calibrations.download(name, folder=folder, **options)
     handle = path.parent.name if folder is None else str(path)
@@ -106,6 +121,10 @@ def index(folder: str) -> None:
 
     NAME.nc is version 1 of NAME, and NAME@2.nc is version 2. Each new file is scored, which takes
     some seconds. Share the folder, or put it on any web server.
+
+    \b
+    Example:
+      synthload calibrations index published
     """
     with spinner("Scoring"):
         path = synthload.calibrations.index(folder)

@@ -32,10 +32,8 @@ class Basis:
     surroundings: Surroundings
 
     def history(self, load_kw: pd.DataFrame) -> History:
-        unit_load = load_kw.to_numpy()[:, self.columns] / self.size_kw.astype(float)
-        times, names, given = load_kw.index, load_kw.columns[self.columns], self.surroundings
-        beside = given.edges_among(names), given.covariates_at(times, names), given.covariate_names
-        return History(unit_load, times, self.calendar, self.profile, self.positions, *beside)
+        unit_load = load_kw.iloc[:, self.columns] / self.size_kw.astype(float)
+        return History.of(unit_load, self.calendar, self.profile, self.positions, self.surroundings)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from synthload.calibration.contents import Anchors
 from synthload.errors import SynthloadError, counted, some, warn
 from synthload.models.protocol import STALE_DAYS
 from synthload.reference.containers.sources import Tables
-from synthload.reference.findings import Findings
+from synthload.reference.findings import warned
 from synthload.reference.options import Options
 from synthload.reference.reader import read_record
 from synthload.reference.times.steps import coarsen, step_of
@@ -24,12 +24,9 @@ def read_continuable(
     load: Tables, anchors: Anchors, calendar: Calendar, options: Options
 ) -> tuple[str, pd.DataFrame]:
     """Its label, and its load in a column for each anchor, up to its last reading."""
-    findings, names = Findings(), anchors.names
-    try:
+    names = anchors.names
+    with warned() as findings:
         record = read_record(load, None, options, findings)
-    finally:
-        for message in findings.messages():
-            warn(message)
     label, load_kw = record.label, record.load_kw.tz_convert(calendar.timezone)
     if calendar.step_minutes % step_of(load_kw):
         raise SynthloadError(

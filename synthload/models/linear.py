@@ -67,10 +67,8 @@ def predicted(
 
 def departures(history: History) -> Floats:
     """(time, site) load less its profile, over the profile's spread."""
-    grid, profile = history.calendar.grid(history.times), history.profile
-    return (history.unit_load - grid.by_step(profile.mean)) / np.exp(
-        grid.by_step(profile.log_spread)
-    )
+    mean, spread = history.usual(history.times)
+    return (history.unit_load - mean) / spread
 
 
 class AroundProfile(ABC):
@@ -97,9 +95,8 @@ class AroundProfile(ABC):
         fitted, prior = (process.noise_root**2).sum(axis=1) + 1e-20, PRIOR_DAYS * per_day
         ratio = ((weights * errors**2).sum(axis=0) / fitted + prior) / (weights.sum(axis=0) + prior)
 
-        grid, profile = history.calendar.grid(history.ahead(steps)), history.profile
-        spread = np.exp(grid.by_step(profile.log_spread))
-        mean = grid.by_step(profile.mean) + spread * path[-steps:]
+        usual, spread = history.usual(history.ahead(steps))
+        mean = usual + spread * path[-steps:]
         noise_root = np.sqrt(ratio)[:, None] * process.noise_root
         return predicted(mean, [recursion], noise_root, spread, history.late)
 
@@ -151,4 +148,4 @@ def _undifferencing(day: int, sites: int) -> Recursion:
     """z(t) = z(t − day) + z(t − week) − z(t − week − day) + change(t)."""
     own = np.zeros((8 * day, sites))
     own[[day - 1, 7 * day - 1, 8 * day - 1]] = [[1], [1], [-1]]
-    return Recursion(own, np.empty((0, sites, sites)))
+    return Recursion.alone(own)

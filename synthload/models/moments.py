@@ -101,6 +101,4 @@ def without_gaps(series: Floats, order: int) -> Floats:
         return series
     mean = np.ma.masked_invalid(series).mean(axis=0).filled(0)
     coefficients, _ = fit_autoregressions(autocovariances(np.nan_to_num(series - mean), order))
-    sites = series.shape[1]
-    alone = Recursion(coefficients, np.empty((0, sites, sites)))
-    return alone.completed(series - mean, np.zeros(sites)) + mean
+    return Recursion.alone(coefficients).completed(series - mean, np.zeros(len(mean))) + mean

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Protocol, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from synthload.schema import Floats, Integers
 from synthload.seasonality.calendar import Calendar
 from synthload.seasonality.profile import Profile
 from synthload.seasonality.wall_clock import WallClock, on_wall_clock
+
+if TYPE_CHECKING:
+    from synthload.reference.surroundings import Surroundings
 
 Normal = Callable[[tuple[int, int]], Floats]
 
@@ -48,6 +51,23 @@ class History:
     edges: Integers | None = None
     covariates: Floats | None = None
     covariate_names: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        unit_load: pd.DataFrame,
+        calendar: Calendar,
+        profile: Profile,
+        positions: Floats,
+        given: "Surroundings",
+    ) -> Self:
+        times, names = unit_load.index, unit_load.columns
+        beside = given.edges_among(names), given.covariates_at(times, names), given.covariate_names
+        return cls(unit_load.to_numpy(), times, calendar, profile, positions, *beside)
+
+    def usual(self, times: pd.DatetimeIndex) -> tuple[Floats, Floats]:
+        """The profile's (time, site) mean and spread."""
+        return self.profile.at(self.calendar.grid(times))
 
     def ahead(self, steps: int) -> pd.DatetimeIndex:
         step = pd.Timedelta(minutes=self.calendar.step_minutes)

@@ -1,6 +1,7 @@
 """Linear recursions: running them, their impulse responses, and their stability."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import scipy.fft
@@ -22,6 +23,11 @@ class Recursion:
     own: Floats
     cross: Floats
     lags: tuple[int, ...] | None = None
+
+    @classmethod
+    def alone(cls, own: Floats) -> Self:
+        """Of sites that hear only their own past."""
+        return cls(own, np.empty((0, own.shape[1], own.shape[1])))
 
     @property
     def cross_lags(self) -> np.ndarray:

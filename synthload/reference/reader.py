@@ -11,7 +11,7 @@ from synthload.errors import SynthloadError, counted, some, warn
 from synthload.reference.assembly import assemble
 from synthload.reference.containers.sheet import Sheet
 from synthload.reference.containers.sources import Opener, Source, Table, Tables
-from synthload.reference.findings import Findings, NotATable
+from synthload.reference.findings import Findings, NotATable, warned
 from synthload.reference.naming import named_after_files
 from synthload.reference.options import Options
 from synthload.reference.placement import trusted_positions
@@ -96,8 +96,7 @@ def read_placed(
     load: Tables, sites: Table | None, options: Options, *, screened: bool
 ) -> Reference:
     """At the load's own step, from its first reading to its last."""
-    findings = Findings()
-    try:
+    with warned() as findings:
         record = read_record(load, sites, options, findings)
         if record.positions is None:
             raise SynthloadError(
@@ -111,9 +110,6 @@ def read_placed(
             )
         load_kw = record.load_kw[record.positions.index]
         load_kw = screen(load_kw, options, findings) if screened else load_kw
-    finally:
-        for message in findings.messages():
-            warn(message)
     if not load_kw.count().any():
         raise SynthloadError(
             f"{record.label} has no usable site. Run `synthload prepare` on it to see why."

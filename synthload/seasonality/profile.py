@@ -30,6 +30,10 @@ class Profile:
     mean: Floats = field(metadata=stored("mean load over size", *COEFFICIENTS))
     log_spread: Floats = field(metadata=stored("log of the standard deviation", *COEFFICIENTS))
 
+    def at(self, grid: DayGrid) -> tuple[Floats, Floats]:
+        """The (time, site) mean and spread."""
+        return grid.by_step(self.mean), np.exp(grid.by_step(self.log_spread))
+
 
 class SlotRegression:
     """Ridge regressions for every slot and site, each on the days that it observed."""
@@ -78,9 +82,8 @@ def anomalies(unit_load: Floats, profile: Profile, grid: DayGrid) -> Floats:
     correlation in load comes mostly from the volatile seasons. So each week keeps its weight.
     The scale is such that spread · anomaly has the measured variance.
     """
-    residual = unit_load - grid.by_step(profile.mean)
-    log_spread = grid.by_day(profile.log_spread)
-    spread = np.exp(grid.by_step(profile.log_spread))
+    mean, spread = profile.at(grid)
+    residual, log_spread = unit_load - mean, grid.by_day(profile.log_spread)
 
     daily = np.exp(2 * log_spread).mean(axis=1)
     padded = np.pad(daily, ((3, 3), (0, 0)), mode="edge")

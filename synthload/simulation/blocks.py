@@ -69,11 +69,8 @@ def simulate_anchors(run: Run, realization: int, steps: range, before: Stretch |
             path, state = model.advance(noise, None if before is None else before.state)
             broadcast = model.broadcast(path[-len(steps) :])
         grid = run.parameters.calendar.grid(run.times(steps))
-        mean, log_spread = (
-            np.ascontiguousarray(grid.by_step(part).T, dtype=np.float32)
-            for part in (profile.mean, profile.log_spread)
-        )
-    return Stretch(realization, steps, grid, mean, np.exp(log_spread), broadcast, state)
+        mean, spread = (np.ascontiguousarray(one.T, dtype=np.float32) for one in profile.at(grid))
+    return Stretch(realization, steps, grid, mean, spread, broadcast, state)
 
 
 @dataclass(frozen=True)

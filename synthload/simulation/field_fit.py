@@ -88,7 +88,7 @@ def _alike(parameters: Parameters) -> Floats:
     """
     calendar = parameters.calendar
     times = pd.date_range("2025-01-01", periods=8760 // 5, freq="5h", tz=calendar.timezone)
-    spread = np.exp(calendar.grid(times).by_step(parameters.profile.log_spread).astype(float))
+    spread = parameters.profile.at(calendar.grid(times))[1].astype(float)
     spread /= np.linalg.norm(spread, axis=0)
     return spread.T @ spread
 

@@ -75,7 +75,8 @@ def sized_array(load_kw: da.Array, mean_kw: Any, peak_kw: Any) -> da.Array:
         layer[key] = Task(key, _sized, TaskRef((load_kw.name, *place)), *targets, before)
         for n, part in enumerate((name, scaling)):
             layer[part, *place] = Task((part, *place), itemgetter(n), TaskRef(key))
-    graph = HighLevelGraph.from_collections(name, layer, [load_kw, means, peaks])
+    sources: list[Any] = [load_kw, means, peaks]
+    graph = HighLevelGraph.from_collections(name, layer, sources)
     return da.Array(graph, name, load_kw.chunks, meta=load_kw)
 
 

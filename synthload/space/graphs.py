@@ -21,6 +21,11 @@ class Adjacency:
     sites: int
 
     @classmethod
+    def among(cls, positions: Floats, edges: Integers | None) -> Self:
+        """With no `edges`, of each site's nearest others."""
+        return cls.of(nearest_edges(positions) if edges is None else edges, len(positions))
+
+    @classmethod
     def of(cls, edges: Integers, sites: int) -> Self:
         """Repeated edges count once.
 

@@ -1,32 +1,25 @@
 """Measured and synthetic load, each as the table that statistics are taken from."""
 
-import os
 import re
-from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from synthload.errors import SynthloadError, cause
+from synthload.errors import SynthloadError
 from synthload.reference.containers.sources import Table
 from synthload.reference.reader import Reference
+from synthload.reference.stored import check_form, read_values
 from synthload.schema import (
-    ANNUAL_DIMENSIONS,
-    CALIBRATION_FORMAT_ATTRIBUTE,
-    DATASET_FORMAT,
-    DATASET_FORMAT_ATTRIBUTE,
     LOAD_DIMENSIONS,
     Floats,
     Integers,
 )
 from synthload.seasonality.calendar import check_timezone
 from synthload.space.distance import largest_distance_km
-from synthload.urls import is_url, reaching
 from synthload.validation.evidence import Measured
 from synthload.validation.statistics import MOST_FEEDERS, Statistics, describe
-from synthload.validation.stored import CURE, open_stored
 from synthload.validation.tables import LoadTable, record_days, sample
 
 ORIGIN_ATTRIBUTES = ("calibration", "calibration_sha256", "data_credit", "comment", "command")
@@ -73,23 +66,6 @@ def measured_load(reference: Reference) -> Measured:
     return Measured(table.label, statistics, positions, str(times.tz), origin, table, load)
 
 
-def open_dataset(source: object, closing: ExitStack) -> xr.Dataset | None:
-    """The dataset, if it has the form that `generate` gives. Anything else is for the reader."""
-    if isinstance(source, str | os.PathLike):
-        source = open_stored(source, closing)
-    if not isinstance(source, xr.Dataset):
-        return None
-    forms = {"load": LOAD_DIMENSIONS, "annual_load": ANNUAL_DIMENSIONS}
-    held = [name for name in forms if name in source]
-    is_marked = source.attrs.keys() & {DATASET_FORMAT_ATTRIBUTE, CALIBRATION_FORMAT_ATTRIBUTE}
-    if any(set(source[name].dims) == set(forms[name]) for name in held):
-        return source
-    # One realization that was picked out of a dataset.
-    if is_marked and held and "realization" not in source.dims:
-        return source.assign({name: source[name].expand_dims("realization") for name in held})
-    return source if is_marked else None
-
-
 def dataset_origin(dataset: xr.Dataset | None) -> dict[str, str]:
     """What it says about how it was made."""
     attributes = {} if dataset is None else dataset.attrs
@@ -133,38 +109,6 @@ def dataset_table(dataset: xr.Dataset, label: str, timezone: str) -> LoadTable:
     positions = np.column_stack([dataset["lat"], dataset["lon"]])
     names, turned = dataset["feeder"].to_index(), dataset.attrs.get("seasons") == "turned"
     return LoadTable(label, times, positions, names, dataset.sizes["realization"], read, turned)
-
-
-def read_values(piece: xr.Variable, dataset: xr.Dataset, label: str) -> xr.Variable:
-    """A piece of the dataset, in memory, with NaN for what is not finite."""
-    try:
-        with reaching(label, "read") if is_url(label) else nullcontext():
-            values = piece.to_numpy()
-    except (OSError, ValueError, RuntimeError) as error:
-        raise SynthloadError(
-            f"{label} is damaged ({cause(error)}). Copy or generate it again."
-        ) from error
-    if not np.isfinite(values).all():
-        # A lost chunk of a zarr store reads as NaN, and synthload writes none itself.
-        if DATASET_FORMAT_ATTRIBUTE in dataset.attrs:
-            raise SynthloadError(
-                f"{label} has missing values. Copy or generate it again; or if you masked them "
-                f"yourself, remove its attribute {DATASET_FORMAT_ATTRIBUTE}."
-            )
-        values = np.where(np.isfinite(values), values, np.nan)
-    return xr.Variable(piece.dims, values)
-
-
-def check_form(dataset: xr.Dataset, label: str, load: str, dimensions: tuple[str, ...]) -> None:
-    if dataset.attrs.get(DATASET_FORMAT_ATTRIBUTE, 0) > DATASET_FORMAT:
-        raise SynthloadError(f"{label} has a newer dataset format. Upgrade synthload.")
-    needed = {load: dimensions, "lat": ("feeder",), "lon": ("feeder",)}
-    for name, axes in needed.items():
-        variable = dataset.variables.get(name)
-        if variable is None or set(variable.dims) != set(axes) or variable.size == 0:
-            raise SynthloadError(f"{label} has no {name}({', '.join(axes)}). {CURE}")
-    if not np.isfinite([dataset["lat"], dataset["lon"]]).all():
-        raise SynthloadError(f"{label} has a feeder without a position. {CURE}")
 
 
 def _is_regular(times: pd.DatetimeIndex) -> bool:

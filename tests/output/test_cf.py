@@ -8,7 +8,7 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
     "options",
     [
         "--feeders 5 --days 3 --keep-bits 9",
-        "--reference-sites --days 2",
+        "--reference-sites --days 2 --power-factor 0.9 --holidays none --hemisphere north",
         "--model cellular --feeders 5 --years 2 --hourly nz-dst",
     ],
 )

@@ -12,9 +12,9 @@ import pandas as pd
 import xarray as xr
 
 from synthload.api.arguments import checked_chunks
-from synthload.api.hourly import clock_attributes, moved
-from synthload.api.placing import Locale, warn_if_far
-from synthload.api.sizes import by_feeder
+from synthload.api.hourly.generate import clock_attributes, moved
+from synthload.api.hourly.placing import Locale, warn_if_far
+from synthload.api.hourly.sizes import by_feeder
 from synthload.api.yearly.arguments import checked_years, given_ranges, warn_if_unlike
 from synthload.calibration.handle import (
     Calibration,

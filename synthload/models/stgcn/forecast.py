@@ -16,7 +16,7 @@ from synthload.models.stgcn.examples import Examples, Recipe, fit_network
 from synthload.models.stgcn.network import Network, forward, on_numpy
 from synthload.models.stgcn.variants import Frame, View
 from synthload.schema import Floats, stored
-from synthload.space.graphs import Adjacency, nearest_edges
+from synthload.space.graphs import Adjacency
 
 # The direct layer of "profile" starts close to its target, so that one needs a gentler rate.
 RECIPES = {
@@ -53,14 +53,13 @@ class StgcnForecaster:
         order = reach_of(len(departures), day).order
         covariance = moments.autocovariances(moments.without_gaps(departures, order), order)
         own, _ = moments.fit_autoregressions(covariance)
-        filled = _alone(own).completed(departures, np.zeros(sites))
+        filled = Recursion.alone(own).completed(departures, np.zeros(sites))
 
         view = View.fit(variant, history, filled, own)
         frame = view.frame(history, filled, 0)
         weight = np.isfinite(departures) * (frame.scale / view.span) ** 2
         examples = Examples(frame.inputs, frame.series, weight / weight.mean(), np.ones(day), day)
-        edges = nearest_edges(history.positions) if history.edges is None else history.edges
-        graph = Adjacency.of(edges, sites)
+        graph = Adjacency.among(history.positions, history.edges)
         network = fit_network(
             "Training the forecaster", examples, graph, RECIPES[variant], settings
         )
@@ -71,7 +70,7 @@ class StgcnForecaster:
                 "layer is used, and no edge or covariate. Give a longer record, or more --epochs."
             )
 
-        spread = np.exp(history.calendar.grid(history.times).by_step(history.profile.log_spread))
+        _, spread = history.usual(history.times)
         errors = _errors(network, graph, frame, np.isfinite(departures) * frame.scale / spread)
         growth = (impulse_responses(own, day) ** 2).cumsum(axis=1).mean(axis=1) ** 0.5
         # The network's errors on its own training days would understate what the sites share.
@@ -90,7 +89,7 @@ class StgcnForecaster:
                 f"It was given: {history.covariate_names or 'none'}. Pass the same --covariates as "
                 "for the fit, in the same order."
             )
-        day, recursion = round(history.calendar.steps_per_day), _alone(self.view.own)
+        day, recursion = round(history.calendar.steps_per_day), Recursion.alone(self.view.own)
         history = history.last(channels.PAST_DAYS * day)
         filled = recursion.completed(linear.departures(history), np.zeros(len(self.noise_root)))
         frame, backend = (
@@ -101,17 +100,12 @@ class StgcnForecaster:
             found = forward(self.network, frame.inputs(origin), backend)
             frame.series[origin : origin + day] = found.clip(-50, 50)
         mean = (frame.offset + frame.scale * frame.series)[len(filled) :][:steps]
-        grid = history.calendar.grid(history.ahead(steps))
-        spread = np.exp(grid.by_step(history.profile.log_spread))
+        _, spread = history.usual(history.ahead(steps))
         return linear.predicted(mean, [recursion], self.noise_root, spread, history.late)
 
 
 class PaperStgcn(StgcnForecaster):
     usual_variant = "metadata"
-
-
-def _alone(own: Floats) -> Recursion:
-    return Recursion(own, np.empty((0, own.shape[1], own.shape[1])))
 
 
 def _errors(network: Network, graph: Adjacency, frame: Frame, factor: Floats) -> Floats:

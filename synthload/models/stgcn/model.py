@@ -20,7 +20,7 @@ from synthload.models.stgcn.network import weight_count
 from synthload.models.stgcn.noise import band_roots
 from synthload.models.stgcn.process import Coupling, Pending, Process
 from synthload.schema import Floats, Integers
-from synthload.space.graphs import Adjacency, nearest_edges
+from synthload.space.graphs import Adjacency
 
 BURN_IN_DAYS = 56
 
@@ -41,10 +41,10 @@ class StgcnModel:
     def fit(cls, training: Training) -> Self:
         day, settings = round(training.steps_per_day), training.settings
         common, private = sharing.split(training.anomalies, training.steps_per_day)
-        edges = nearest_edges(training.positions) if training.edges is None else training.edges
+        graph = Adjacency.among(training.positions, training.edges)
         scores = common / (common.std(axis=0) + 1e-20)
         patterns = regional_loadings(scores, day).astype(np.float32)
-        coupling = Coupling(Adjacency.of(edges, len(patterns)), patterns, np.empty(0))
+        coupling = Coupling(graph, patterns, np.empty(0))
 
         shared, white = Process.fit("Training the anchors", common, day, coupling, settings)
         coupling = replace(coupling, noise_roots=band_roots(white))

@@ -94,7 +94,7 @@ class View:
         """`departures` are the history's, without gaps. The series is zero in the steps ahead."""
         times = history.times.append(history.ahead(ahead))
         grid, profile = history.calendar.grid(times), history.profile
-        mean, spread = grid.by_step(profile.mean), np.exp(grid.by_step(profile.log_spread))
+        mean, spread = profile.at(grid)
         holiday = np.broadcast_to(_holidays(grid)[grid.cells // grid.slots, None], mean.shape)
         series = np.pad(departures, ((0, ahead), (0, 0)))
         if self.variant == "profile":

@@ -13,9 +13,9 @@ from synthload import schema
 from synthload.errors import SynthloadError, refuse_idle, some
 from synthload.output.export.intervals import MINUTE, Intervals, intervals_of
 from synthload.progress import report
+from synthload.reference.stored import check_form, read_values
 from synthload.schema import Floats
 from synthload.seasonality.calendar import check_timezone
-from synthload.validation.sources import check_form, read_values
 
 VARIABLES = {
     "load": schema.LOAD_DIMENSIONS,

@@ -38,6 +38,7 @@ def write_parquet(extract: Extract, path: Path, is_wide: bool) -> None:
         )
     keys, starts = _keys(extract, is_wide), pa.array(extract.intervals.starts)
     names = made_safe(extract.names(), str, keys if is_wide else ())
+    parts: Iterator[Columns]
     if is_wide:
         titles = keys + names
         parts = ([*one[:-1], *np.transpose(one[-1])] for one in _wide(extract, starts))

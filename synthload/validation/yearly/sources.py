@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from synthload.errors import SynthloadError
+from synthload.reference.stored import check_form, read_values
 from synthload.reference.yearly.record import CellRecord
 from synthload.schema import ANNUAL_DIMENSIONS, Floats, Integers, unit_of
 from synthload.space.distance import largest_distance_km
-from synthload.validation.sources import check_form, read_values
 from synthload.validation.tables import sample
 from synthload.validation.yearly.statistics import (
     MOST_CELLS,

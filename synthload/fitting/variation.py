@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from synthload.calibration.contents import Parameters, Variation
+from synthload.fitting.trials import Trial
 from synthload.schema import Floats
 from synthload.seasonality.calendar import FEATURES, WEEKLY_FEATURES, DayGrid
 from synthload.seasonality.profile import MEAN_PENALTY, Profile, SlotRegression
 from synthload.simulation.blocks import Run
-from synthload.simulation.trials import Trial
 from synthload.space.distance import nearest_other_km
 from synthload.validation.shapes import mean_weeks, shape_distances, shape_spacing
 from synthload.validation.tables import year_spans

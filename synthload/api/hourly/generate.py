@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from synthload.api import placing
 from synthload.api.arguments import MOST_DAYS, MOST_FEEDERS, MOST_YEARS, checked_chunks
-from synthload.api.sizes import by_feeder
+from synthload.api.hourly import placing
+from synthload.api.hourly.sizes import by_feeder
 from synthload.calibration.contents import Parameters, Source
 from synthload.calibration.handle import Calibration, contents_of
 from synthload.errors import refuse_idle, warn, whole
