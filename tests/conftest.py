@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from manual import manual  # noqa: F401
 from scipy.signal import lfilter
 
 import synthload

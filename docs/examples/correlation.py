@@ -30,7 +30,8 @@ def loading_percent(net: pp.pandapowerNet, dataset: xr.Dataset, realization: int
     """(hour, transformer), from a power flow of every hour that could be a peak or an overload."""
     net, hours = copy.deepcopy(net), set()
     one = dataset.sel(realization=realization).transpose("time", "feeder")
-    load_mva = np.hypot(one["load"], one["reactive_load"]).to_numpy() / 1000
+    mva_per_mw = np.hypot(1, net.load.q_mvar / net.load.p_mw).to_numpy()
+    load_mva = one["load"].to_numpy() / 1000 * mva_per_mw
     graph = create_nxgraph(net, include_trafos=False)
     for trafo in net.trafo.itertuples():
         fed = net.load.bus.isin(connected_component(graph, trafo.lv_bus)).to_numpy()

@@ -30,6 +30,5 @@ def load_for(net: pp.pandapowerNet, peak_share: float, **options: Any) -> xr.Dat
         timezone="Europe/Berlin",
         holidays="DE-BW",
         hemisphere="north",
-        power_factor=0.98,
         **options,
     )

@@ -67,7 +67,7 @@ def study(
     # The record starts on a Wednesday in winter, so the fault falls on one too.
     dataset = load_for(net, peak_share, start="2025-11-05", days=7 * weeks + 1, seed=seed)
     load_mw = dataset["load"][0].to_numpy().astype(float) / 1000
-    q_per_p = np.tan(np.arccos(dataset["power_factor"].to_numpy()))
+    q_per_p = (net.load.q_mvar / net.load.p_mw).to_numpy()
     rating_mva, net.load["scaling"] = net.load.p_mw.to_numpy(copy=True), 1.0
 
     table, sequences = {}, {}

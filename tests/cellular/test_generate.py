@@ -1,9 +1,14 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from shapely.affinity import translate
+from shapely.geometry import box, mapping
 
 import synthload
 from synthload import SynthloadError, SynthloadWarning
@@ -116,3 +121,21 @@ def test_an_hourly_model_takes_years_too():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(SynthloadError, match=message):
         synthload.generate(**{"model": "cellular"} | options)
+
+
+def test_the_manuals_page_runs(manual, town):
+    for name, table in {"yearly": town.load, "cells": town.cells, "drivers": town.drivers}.items():
+        table.to_csv(f"{name}.csv", index=False)
+    (load := town.wide.iloc[:, :16]).to_csv("feeders.csv")
+    squares = [
+        {
+            "type": "Feature",
+            "properties": {"feeder": name},
+            "geometry": mapping(
+                translate(box(8, 50, 8.006, 50.004), n % 4 * 0.006, n // 4 * 0.004)
+            ),
+        }
+        for n, name in enumerate(load)
+    ]
+    Path("areas.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": squares}))
+    assert "Wrote grid.nc" in manual("docs/scenarios.md")

@@ -74,11 +74,9 @@ def test_the_publishers_files_give_the_tidy_table(cli, data):
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
 
 
-def test_the_manuals_recipe_gives_a_calibration(cli, data, root):
-    manual = (root / "docs" / "input.md").read_text(encoding="utf-8")
-    recipe = re.search(r"synthload (fit raw/.*?)\n```", manual, re.S)[1].replace("\\\n", "")
+def test_the_manuals_recipe_gives_a_calibration(manual, data):
     Path("raw").symlink_to(data / "nz" / "raw")
-    assert cli(recipe).status == 0
+    manual("docs/input.md")
     dataset = synthload.generate(300, calibration="nz.nc", realizations=2)
     files = {"reference": data / "nz" / "load.parquet", "sites": data / "nz" / "sites.csv"}
     result = synthload.validate(dataset, **files)

@@ -131,3 +131,7 @@ def test_pypsa_keeps_the_load_of_numbered_sites(dataset, tmp_path, names):
     network = pypsa.Network(tmp_path / "out")
     np.testing.assert_allclose(1000 * network.loads_t.p_set[names], kw, rtol=1e-5)
     assert list(network.loads.index) == names
+
+
+def test_the_manuals_page_runs(manual):
+    assert "Wrote network" in manual("docs/export.md")

@@ -49,6 +49,13 @@ def test_the_command_gives_the_local_runs_values(cluster, cli):
     xr.testing.assert_identical(xr.load_dataset("synthload.zarr"), synthload.generate(600))
 
 
+def test_the_manuals_page_runs(cluster, s3, manual):
+    s3.mkdir("bucket")
+    printed = manual("docs/cluster.md", {"tcp://head-node:8786": cluster.address})
+    assert "Wrote s3://bucket/load.zarr" in printed
+    xr.testing.assert_equal(xr.open_dataset("shared/more.zarr"), xr.open_dataset("local.zarr"))
+
+
 def test_workers_write_and_fetch_shared_inputs_once(cluster, tmp_path):
     dataset = synthload.generate(640, days=60, seed=1, chunks={"feeder": 32})
     with Client(cluster.address) as client:

@@ -3,44 +3,14 @@
 import sys
 import uuid
 
-import fsspec
 import pytest
 import xarray as xr
-from moto.server import ThreadedMotoServer
 
 import synthload
 from synthload import SynthloadError
 from synthload.output import claims
 from synthload.output.workspace import InObjectStore
 from synthload.progress import listening
-
-
-@pytest.fixture(scope="module")
-def s3(tmp_path_factory):
-    server, nowhere = (
-        ThreadedMotoServer("127.0.0.1", 0, verbose=False),
-        tmp_path_factory.mktemp("a"),
-    )
-    server.start()
-    address = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-    settings = {
-        "AWS_ENDPOINT_URL": address,
-        "AWS_ENDPOINT_URL_S3": address,
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": "dummy",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": str(nowhere / "config"),
-        "AWS_SHARED_CREDENTIALS_FILE": str(nowhere / "credentials"),
-        "NO_PROXY": "127.0.0.1",
-    }
-    with pytest.MonkeyPatch.context() as patch:
-        patch.delenv("AWS_PROFILE", raising=False)
-        patch.setitem(fsspec.config.conf, "s3", {})
-        for name, value in settings.items():
-            patch.setenv(name, value)
-        yield fsspec.filesystem("s3", use_listings_cache=False)
-    server.stop()
 
 
 @pytest.fixture

@@ -1,0 +1,76 @@
+"""Runs the snippets of a page of the manual, in order, among made-up files."""
+
+import re
+import runpy
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+import synthload
+
+ROOT = Path(__file__).parents[1]
+# These need more than the made-up files, and run where that is set up.
+RUN_ELSEWHERE = {
+    "README.md": "tests/test_install.py",
+    "docs/cluster.md": "tests/output/test_cluster.py",
+    "docs/input.md": "tests/cli/test_prepare.py",
+    "docs/scenarios.md": "tests/cellular/test_generate.py",
+    "docs/export.md": "tests/grid/test_tools.py",
+    "docs/examples/correlation.md": "tests/grid/test_studies.py",
+    "docs/examples/self-healing.md": "tests/grid/test_studies.py",
+}
+
+
+def snippets(page):
+    """The language, the file's name if any, and the text of each."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(r"^```(\w*) ?(\S*)\n(.*?)^```$", text, re.M | re.S)
+
+
+def commands(text):
+    return [shlex.split(line, comments=True) for line in text.replace("\\\n", "").splitlines()]
+
+
+@pytest.fixture
+def manual(cli, network, capsys, monkeypatch):
+    """Returns all that the page printed. `stand_ins` replace addresses in it."""
+    load, sites = network(days=35)
+    other, other_sites = network(days=21, sites=4)
+    Path("exports").mkdir()
+    for name, table in {"load": load, "other": other, "exports/may": load[:240]}.items():
+        table.to_csv(f"{name}.csv")
+    sites.to_csv("sites.csv", index=False)
+    other_sites.to_csv("other-sites.csv", index=False)
+    Path("edges.csv").write_text("from,to\ns0,s1\ns1,s2\ns2,s3\ns3,s4\ns4,s5\n")
+
+    def command(program, *arguments):
+        if program == "python":
+            monkeypatch.setattr(sys, "argv", list(arguments))
+            monkeypatch.syspath_prepend((ROOT / arguments[0]).parent)
+            runpy.run_path(str(ROOT / arguments[0]), run_name="__main__")
+            return capsys.readouterr().out
+        assert program == "synthload"
+        done = cli(shlex.join(arguments))
+        assert done.status == 0, f"{arguments}: {done.out}{done.err}"
+        return done.out
+
+    def run(page, stand_ins=None):
+        printed, names = [], {}
+        for language, name, text in snippets(page):
+            for old, new in (stand_ins or {}).items():
+                text = text.replace(old, new)
+            if language == "sh":
+                printed += [command(*words) for words in commands(text)]
+            elif language == "python":
+                exec(compile(text, page, "exec"), names)
+                printed.append(capsys.readouterr().out)
+            else:
+                assert language == "csv"
+                Path(name or "example.csv").write_text(text, encoding="utf-8")
+                if not name and "…" not in text:
+                    assert synthload.prepare("example.csv").shape[1] == 2
+        return "".join(printed)
+
+    return run
