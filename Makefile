@@ -15,7 +15,7 @@ demo: $(VENV)/installed
 	$(BIN)/synthload validate synthload.zarr -o report.html
 
 PYTEST = SYNTHLOAD_TEST_DATA="$(DATA)" OPENBLAS_NUM_THREADS=1 $(1)/bin/python -m pytest \
-	--numprocesses auto --maxprocesses 4 --dist loadfile
+	--numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test: $(VENV)/installed-dev $(GRID)/installed
 	$(call PYTEST,$(VENV)) --ignore tests/grid

@@ -20,6 +20,12 @@ settings.load_profile("quick")
 os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=1")
 
 ROOT = Path(__file__).parents[1]
+SLOWEST = ("test_measured_load", "test_fitting", "test_realism", "test_stgcn", "test_studies")
+
+
+def pytest_collection_modifyitems(items):
+    """Each file runs on one core, so a slow one that came last would leave the others idle."""
+    items.sort(key=lambda item: item.path.stem not in SLOWEST)
 
 
 @pytest.fixture(scope="session")

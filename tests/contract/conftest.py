@@ -2,10 +2,18 @@
 
 from functools import partial
 
+import dask
 import pytest
 
 import synthload
 from synthload.models import MODELS
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_thread():
+    """Other tests take the other cores, and a network's threads would only wait for each other."""
+    with dask.config.set(num_workers=1):
+        yield
 
 
 @pytest.fixture(scope="session", params=list(MODELS))

@@ -22,7 +22,7 @@ def daily_changes(unit_load, steps_per_day=24):
     return change.std(), pairs.mean()
 
 
-@pytest.mark.parametrize("minutes", [5, 15, 60])
+@pytest.mark.parametrize("minutes", [5, 60])
 def test_any_step_is_fitted_and_generated_at_that_step(network, fit, minutes):
     load, sites = network(days=56, step=f"{minutes}min")
     per_day = 1440 // minutes

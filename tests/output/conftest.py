@@ -73,6 +73,8 @@ def s3(tmp_path_factory):
         "NO_PROXY": "127.0.0.1",
     }
     with pytest.MonkeyPatch.context() as patch:
+        # A file system that fsspec remembers would still ask an earlier server.
+        fsspec.get_filesystem_class("s3").clear_instance_cache()
         patch.delenv("AWS_PROFILE", raising=False)
         patch.setitem(fsspec.config.conf, "s3", {})
         for name, value in settings.items():

@@ -17,6 +17,10 @@ from synthload import SynthloadError
 from synthload.progress import listening
 
 
+# Collecting a closed client while another starts deadlocks within distributed. All are closed here.
+Client.__del__ = lambda _: None
+
+
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cluster")
@@ -57,7 +61,7 @@ def test_the_manuals_page_runs(cluster, s3, manual):
 
 
 def test_workers_write_and_fetch_shared_inputs_once(cluster, tmp_path):
-    dataset = synthload.generate(640, days=60, seed=1, chunks={"feeder": 32})
+    dataset = synthload.generate(4096, seed=1)
     with Client(cluster.address) as client:
         client.run(lambda dask_worker: dask_worker.transfer_outgoing_log.clear())
         before = client.run(lambda dask_worker: dask_worker.state.executed_count)
