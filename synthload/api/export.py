@@ -59,7 +59,7 @@ def export(
             a long table to reactive load too.
         step: A coarser step, such as "3h" or "1d". Values are means, so energy is conserved.
         start: The first local date. Defaults to the dataset's.
-        days: How many days of 24 hours. Defaults to all.
+        days: How many days, of 24 hours or of the local clock. Defaults to all.
         realization: Which one. A table defaults to all, and a grid tool to the first.
         per_unit: For "opendss": shapes over each load's peak, in place of kW.
         overwrite: Replace a file, or a folder that holds nothing but an export.
@@ -118,8 +118,7 @@ def attach_pandapower(
         raise SynthloadError("The first argument has no loads. Give a pandapower net with some.")
     with ExitStack() as closing:
         extract = _for_tool(_extract(dataset, closing, None, realization, False, step, start, days))
-        names = extract.names() if "site" in extract.dataset.variables else None
-        feeders = pandapower.matched(loads, names, extract.feeders)
+        feeders = pandapower.matched(loads, extract.names(), "site" in extract.dataset.variables)
         extract = replace(extract, dataset=extract.dataset.isel(feeder=feeders.to_numpy()))
         pandapower.attach(extract, net, feeders.index.to_numpy())
     return extract.intervals.starts.tz_convert(extract.dataset.attrs.get("timezone", "UTC"))

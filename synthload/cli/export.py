@@ -32,7 +32,7 @@ NEXT = {
 @click.option("--variable", metavar="NAME", help="For a table: load, reactive_load or annual_load.")
 @click.option("--step", metavar="STEP", help="A coarser step, such as 3h or 1d. Keeps the energy.")
 @click.option("--start", metavar="DATE", help="First local date.  [default: the dataset's]")
-@click.option("--days", type=int, metavar="N", help="Days of 24 hours.  [default: all]")
+@click.option("--days", type=int, metavar="N", help="Days, on the chosen clock.  [default: all]")
 @click.option(
     "--realization", type=int, metavar="N", help="[default: all in a table, 0 for a grid tool]"
 )

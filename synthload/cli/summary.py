@@ -28,7 +28,7 @@ def rehearsal(figures: Mapping[str, Any], output: str) -> Iterator[str]:
         packed = f"; {one['chunks_per_shard']} to a shard" * bool(one["chunks_per_shard"])
         yield f"  {name}: {counted(one['chunks'], 'chunk')} of {sides}{packed}"
     blocks = sum(one["blocks"] for one in figures["variables"].values())
-    yield f"  {counted(figures['tasks'], 'task')}, of which {blocks:,} write a block"
+    yield f"  {counted(figures['tasks'], 'task')}, for {counted(blocks, 'block')}"
 
 
 def summary(

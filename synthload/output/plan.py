@@ -26,6 +26,7 @@ class Plan:
     suffix: str
     layouts: Mapping[str, Layout]
     keep_bits: int | None
+    chunks: Chunks
 
     @classmethod
     def of(cls, dataset: xr.Dataset, suffix: str, chunks: Chunks, keep_bits: int | None) -> Self:
@@ -45,13 +46,21 @@ class Plan:
                 {},
             )
         dataset = dataset if keep_bits is None else rounded(dataset, keep_bits)
-        return cls(dataset, suffix, layouts, keep_bits)
+        return cls(dataset, suffix, layouts, keep_bits, chunks)
 
     @property
     def size_bytes(self) -> int:
         """An estimate."""
         bits = (self.keep_bits or 32) + BITS_BESIDE_KEPT[self.suffix]
         return round(self.dataset.nbytes * min(bits, STORED_BITS[self.suffix]) / 32)
+
+    @property
+    def command(self) -> str:
+        """The command that makes it, or nothing."""
+        command, chunks = str(self.dataset.attrs.get("command", "")), self.chunks
+        if isinstance(chunks, Mapping):
+            chunks = ",".join(f"{name}={side}" for name, side in chunks.items())
+        return f"{command} --chunks {chunks}" if command and chunks else command
 
     @property
     def fingerprint(self) -> str:

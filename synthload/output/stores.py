@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-from synthload.errors import SynthloadError
+from synthload.errors import SynthloadError, counted
 from synthload.files import UNFINISHED, readable_size
 from synthload.output import running
 from synthload.output.plan import Plan
@@ -15,9 +15,10 @@ def check(plan: Plan, workspace: Workspace, overwrite: bool, share: float = 1) -
     """`share` is the part that is still to be written."""
     workspace.check_target(overwrite)
     if (needed := plan.size_bytes * share) > (free := workspace.free_bytes()):
+        others = ", ask for less, or pass --keep-bits 9" * (share == 1)
         raise SynthloadError(
             f"{workspace.label} needs about {readable_size(needed)}{' more' * (share < 1)}, and "
-            f"{readable_size(free)} is free. Free some space, ask for less, or pass --keep-bits 9."
+            f"{readable_size(free)} is free. Free some space{others}."
         )
 
 
@@ -38,12 +39,17 @@ def store_zarr(plan: Plan, workspace: Workspace, overwrite: bool, resume: bool) 
     from synthload.output.zarr_store import Store, holds
 
     total = sum(one.count(one.block) for one in plan.layouts.values())
-    attempt = Attempt(plan.fingerprint, str(plan.dataset.attrs.get("command", "")), overwrite)
+    attempt = Attempt(plan.fingerprint, plan.command, overwrite)
     with _telling_what_is_kept(workspace) as kept, workspace.errors(), workspace.claimed():
         if earlier := _to_continue(workspace, attempt, resume):
             attempt = replace(earlier, overwrite=overwrite or earlier.overwrite)
         elif resume and holds(workspace.location(workspace.target), plan):
             workspace.clear()
+            if lost := Store(plan, workspace, workspace.target).missing(verify=False):
+                raise SynthloadError(
+                    f"{workspace.label} was finished, but has lost {counted(len(lost), 'block')} "
+                    "since. Pass --overwrite in place of --resume."
+                )
             return total
         store = Store(plan, workspace, workspace.staged(attempt))
         if earlier:

@@ -28,9 +28,10 @@ HEADERS = {
     "mean_kw": rf"{_YEARLY}(mean|avg|average){_POWER}|(load|p) (mean|avg)",
     "energy_mwh": rf"{_YEARLY}(energy|consumption|usage)|(annual|yearly)( load| demand)?",
     "peak_kw": rf"{_YEARLY}(peak|max|maximum){_POWER}|(load|p) (peak|max)",
-    "growth_percent": rf"{_YEARLY}(load )?growth( rate)?( (in )?(percent|pct))?",
-    "power_factor": r"power ?factor|pf|cos ?(phi|φ)",
+    "growth_percent": rf"{_YEARLY}(load )?growth( rate)?( (in )?(percent|pct))?( (pa|p a))?",
+    "power_factor": r"(power ?factor|pf|cos ?(phi|φ))( lagging)?",
 }
+_LIKE_A_SIZE = r"peak|energy|growth|load|demand|consum|size|mean|power|[km]wh?\b"
 _PER_YEAR = r"(?i)(\s*/\s*|[\s_]+per[\s_]+)(a|y|yr|year|annum)\b"
 CURE = "Give each site one position in WGS84 degrees, with lat and lon not swapped."
 
@@ -63,10 +64,15 @@ def _read(sheet: Sheet, options: Options, findings: Findings) -> OwnSites:
             f"{sheet.label} has no name for the site at {lat:g}, {lon:g}. Add one."
         )
     kept = placed | ~np.array([not name or _is_remark(name) for name in names])
+    if len(names) > 2 and means(names[-1], "total"):
+        # A spreadsheet's sums may include those of lat and lon.
+        kept[-1] = False
+    findings.leave_out("row", [name for name in names[~kept] if name], "of totals or remarks")
     sheet, names, positions = sheet.rows(kept), names[kept], positions[kept]
     if (lost := ~(np.abs(positions) <= (90, 360)).all(axis=1)).any() or names.empty:
         raise SynthloadError(
-            f"{sheet.label} has no usable position for {some(names[lost])}. {CURE}"
+            f"{sheet.label} has no usable position for {some(names[lost])}. {CURE} "
+            "0, 0 counts as none."
         )
     if (swapped := swapped_sites(positions)).any():
         findings.caution(f"The lat and lon of {some(names[swapped])} look swapped. {CURE}")
@@ -88,7 +94,9 @@ def _sizes(sheet: Sheet, names: pd.Index, options: Options, findings: Findings) 
             unit = unit_named(re.sub(_PER_YEAR, "", sheet.units[column]))
         role = next((one for one in HEADERS if re.fullmatch(HEADERS[one], words(bare))), None)
         if role is None:
-            if unit in UNITS or re.search(r"\b(peak|energy|growth|load|size)$", words(bare)):
+            is_number = cells.column_kind(sheet.table[column]) == cells.Kind.NUMBER
+            is_like = unit in UNITS or re.search(_LIKE_A_SIZE, words(header))
+            if is_number and is_like and not means(header, "identifier"):
                 findings.caution(
                     f"The column {header!r} of {sheet.label} sets no size. To use it, call it one "
                     f"of {some(HEADERS)}."
@@ -101,7 +109,7 @@ def _sizes(sheet: Sheet, names: pd.Index, options: Options, findings: Findings) 
         values, has_percent = _numbers(sheet, column, names, options, findings)
         in_percent = has_percent or bool(re.search(r"(?i)%|percent|pct", f"{header} {unit}"))
         where = f"{sheet.label}, column {header!r}"
-        sizes[role] = _converted(values, role, unit, in_percent, where, findings)
+        sizes[role] = _converted(values, role, unit, in_percent, has_percent, where, findings)
     return sizes
 
 
@@ -114,17 +122,27 @@ def _numbers(
     if has_percent:
         plain = pc.replace_substring_regex(text, r"[\s\x{a0}\x{202f}]*%$", "")
         sheet = replace(sheet, table=sheet.table.set_column(column, str(column), plain))
-    values = read_numbers(sheet, [column], options.decimal, findings)[:, 0]
-    if len(rows := np.flatnonzero(np.isnan(values) & ~np.asarray(cells.is_missing(text)))):
+    is_gap = np.asarray(pc.and_not(cells.is_missing(text), pc.starts_with(text, "#")))
+    is_word = cells.kinds(cells.as_text(sheet.table[column])) == cells.Kind.TEXT
+    values = np.where(is_word, np.nan, 0)
+    if not is_word.any():
+        values = read_numbers(sheet, [column], options.decimal, findings)[:, 0]
+    if len(rows := np.flatnonzero(np.isnan(values) & ~is_gap)):
         raise SynthloadError(
             f"{sheet.label}, column {sheet.names[column]!r}: {text[rows[0]].as_py()[:40]!r} for "
-            f"{names[rows[0]]!r} is no number. Mend it, or leave it empty."
+            f"{names[rows[0]]!r} is no number. Give a plain one, or leave it empty."
         )
     return values, has_percent
 
 
 def _converted(
-    values: Floats, role: str, unit: str | None, in_percent: bool, where: str, findings: Findings
+    values: Floats,
+    role: str,
+    unit: str | None,
+    in_percent: bool,
+    has_signs: bool,
+    where: str,
+    findings: Findings,
 ) -> Floats:
     if role == "power_factor":
         return values / 100 if in_percent else values
@@ -133,8 +151,11 @@ def _converted(
             raise SynthloadError(
                 f"{where} could be fractions or percent. Call it growth_percent, with 2 for 2%."
             )
-        if 0 < np.fmax.reduce(np.abs(values)) <= 0.1:
-            findings.caution(f"{where} is taken as percent, so 0.02 is 0.02%. Write 2 for 2%.")
+        if 0 < np.fmax.reduce(np.abs(values)) < 0.5 and not has_signs:
+            findings.caution(
+                f"{where} is taken as percent, so 0.02 is 0.02%, even in a cell that is shown as "
+                "2%. Write 2 for 2%."
+            )
         return values
     if unit is None and role != "energy_mwh" and not in_percent:
         findings.caution(f"{where} names no unit, and is taken as kW. Call it {role}.")

@@ -115,8 +115,9 @@ def _remote(url: str, closing: ExitStack) -> tuple[Any, dict[str, Any]]:
 def _absent(label: str, is_begun: bool) -> SynthloadError:
     if is_begun:
         return _unfinished(label)
-    return SynthloadError(f"{label} does not exist. {CURE[:-1]}, or a local table of load.")
+    return SynthloadError(f"{label} does not exist. Check the path.")
 
 
 def _unfinished(label: str) -> SynthloadError:
-    return SynthloadError(f"{label} is unfinished. Wait for its run, or repeat it with --resume.")
+    how = "" if ".nc" in label.lower() else " with --resume"
+    return SynthloadError(f"{label} is unfinished. Wait for its run, or repeat it{how}.")

@@ -12,6 +12,7 @@ from synthload.schema import Floats, Integers
 
 MINUTES_PER_DAY = 1440
 HARMONICS = 3
+SUNDAY = 6
 
 # Each feature with the annual harmonic that it belongs to (0: none). The order is part of the
 # calibration format.
@@ -94,6 +95,7 @@ class Calendar:
         region = public_holidays(self.holidays, range(padded[0].year, padded[-1].year + 1))
         is_holiday = padded.isin(pd.to_datetime(list(region)))
         is_off = is_holiday | padded.day_of_week.isin(region.weekend)
+        rest_day = SUNDAY if SUNDAY in region.weekend else min(region.weekend, default=SUNDAY)
         holiday, off = is_holiday[1:-1], is_off[1:-1]
 
         day = dates.day_of_year.to_numpy() - 1
@@ -108,7 +110,7 @@ class Calendar:
             "constant": np.ones(len(dates)),
             "summer_time": [bool(ZoneInfo(zone).dst(noon)) for noon in noons],
             "day_off": off,
-            "sunday_or_holiday": holiday | (dates.day_of_week == 6),
+            "sunday_or_holiday": holiday | (dates.day_of_week == rest_day),
             "holiday": holiday,
             "after_day_off": is_off[:-2] & ~off,
             "before_day_off": is_off[2:] & ~off,
@@ -130,11 +132,16 @@ class MovedCalendar(Calendar):
     it would lose part of its season.
     """
 
-    fitted_timezone: str
+    fitted: Calendar
     turned: bool
 
+    @property
+    def has_other_weekend(self) -> bool:
+        ours, theirs = (public_holidays(one.holidays, range(0)) for one in (self, self.fitted))
+        return ours.weekend != theirs.weekend
+
     def _climate(self) -> tuple[str, bool]:
-        return self.fitted_timezone, self.turned
+        return self.fitted.timezone, self.turned
 
 
 def check_timezone(name: str) -> None:

@@ -27,6 +27,7 @@ LEAST_DECAY = 0.01
 LEAST_PAIRS = 30
 # Feeders with independent noise still share holidays and seasons, which can be half of ρ.
 DEPENDENCE_LIMIT = 1 / 3
+OTHER_WEEKEND = "Its weekend was moved to other days than the reference's."
 OTHER_SPAN = "Not judged, since the two cover spans of unlike length."
 
 
@@ -118,6 +119,8 @@ def _distance(evidence: Evidence) -> Check:
 
 def _clock(evidence: Evidence) -> Check:
     title = "The clock"
+    if evidence.synthetic.table.other_weekend:
+        return unjudged(title, OTHER_WEEKEND)
     weeks = clock.paired_weeks(*evidence.both)
     if not weeks:
         return unjudged(title, "Some hours of the week have no load.")
@@ -132,6 +135,8 @@ def _clock(evidence: Evidence) -> Check:
 
 def _daily_shape(evidence: Evidence) -> Check:
     title = "The mean day"
+    if evidence.synthetic.table.other_weekend:
+        return unjudged(title, OTHER_WEEKEND)
     weeks = clock.paired_weeks(*evidence.both)
     if not weeks:
         return unjudged(title, "Some hours of the week have no load.")

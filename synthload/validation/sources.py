@@ -107,8 +107,9 @@ def dataset_table(dataset: xr.Dataset, label: str, timezone: str) -> LoadTable:
 
     times = times.tz_localize("UTC").tz_convert(timezone)
     positions = np.column_stack([dataset["lat"], dataset["lon"]])
-    names, turned = dataset["feeder"].to_index(), dataset.attrs.get("seasons") == "turned"
-    return LoadTable(label, times, positions, names, dataset.sizes["realization"], read, turned)
+    names = dataset["feeder"].to_index()
+    moved = dataset.attrs.get("seasons") == "turned", dataset.attrs.get("weekend") == "moved"
+    return LoadTable(label, times, positions, names, dataset.sizes["realization"], read, *moved)
 
 
 def _is_regular(times: pd.DatetimeIndex) -> bool:

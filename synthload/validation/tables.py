@@ -26,8 +26,9 @@ class LoadTable:
     names: pd.Index
     realizations: int
     read: Callable[[int, slice, Integers], Floats]
-    # Whether its seasons come half a year after the fitted ones.
+    # Whether its seasons come half a year after the fitted ones, and its weekend on other days.
     turned: bool = False
+    other_weekend: bool = False
 
     @property
     def years(self) -> int:

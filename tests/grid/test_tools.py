@@ -62,6 +62,8 @@ def test_pandapower_serves_the_files(dataset, tmp_path):
 
 def test_one_call_attaches_by_name_and_a_second_replaces_it(dataset):
     net = line_of_loads([*NAMES[::-1], "other"])
+    with pytest.warns(SynthloadWarning, match="no site for 'NA'"):
+        synthload.attach_pandapower(net, dataset.isel(feeder=[0], time=[0, 1]))
     with pytest.warns(SynthloadWarning, match="no site for 'other'"):
         times = [synthload.attach_pandapower(net, dataset, realization=n) for n in (0, 1)][-1]
     assert (str(times[1]), len(net.controller)) == ("2025-12-01 00:30:00+00:00", 2)
@@ -76,15 +78,21 @@ def test_unnamed_feeders_attach_in_order_and_keep_the_nets_power_factor(dataset)
     synthload.attach_pandapower(net, plain.isel(realization=0), step="12h")
     means = dataset["load"][0, :, :3].coarsen(time=24).mean()
     np.testing.assert_allclose(served_kw(net, 4), [means, means / 2], rtol=1e-5)
+    synthload.attach_pandapower(net := line_of_loads(["feeder_4"]), plain)
+    np.testing.assert_allclose(served_kw(net, 2)[0][:, 0], dataset["load"][0, :2, 4], rtol=1e-5)
+    with pytest.raises(SynthloadError, match="almost like"):
+        synthload.attach_pandapower(line_of_loads(["NORTH"]), dataset)
     with pytest.raises(SynthloadError, match="Generate one for each"):
         synthload.attach_pandapower(line_of_loads([None] * 8), plain)
 
 
 @pytest.mark.parametrize("mode", ["yearly", "daily"])
 @pytest.mark.parametrize("per_unit", [False, True])
-@pytest.mark.parametrize("has_reactive", [True, False])
-def test_opendss_serves_the_shapes(dataset, tmp_path, mode, per_unit, has_reactive):
-    dataset = dataset if has_reactive else dataset.drop_vars("reactive_load")
+@pytest.mark.parametrize("reactive", [1, 0, None])
+def test_opendss_serves_the_shapes(dataset, tmp_path, mode, per_unit, reactive):
+    has_reactive, kvar = reactive is not None, dataset["reactive_load"]
+    dataset = dataset.drop_vars("reactive_load")
+    dataset = dataset.assign(reactive_load=reactive * kvar) if has_reactive else dataset
     folder = tmp_path / "a folder"
     names, kw, kvar = exported(dataset, folder, "opendss", per_unit=per_unit)
     dss.Commands(
@@ -92,7 +100,7 @@ def test_opendss_serves_the_shapes(dataset, tmp_path, mode, per_unit, has_reacti
             "Clear",
             "New Circuit.test basekv=20 bus1=source",
             "New Line.one bus1=source bus2=end length=1 units=km",
-            *(f"New Load.{name} bus1=end kV=20 kW=777 pf=0.8" for name in names),
+            *(f"New Load.{name} bus1=end kV=20 kW=777 pf=0.8 status=fixed" for name in names),
             f'Redirect "{folder}/loadshapes.dss"',
             f'Redirect "{folder}/assign.dss"',
             f"Set mode={mode} stepsize=30m number=1 tolerance=1e-8",
@@ -124,7 +132,7 @@ def test_pypsa_serves_the_folder(dataset, tmp_path):
     assert energy_mwh == pytest.approx(kw.sum() / 2000, rel=1e-3)
 
 
-@pytest.mark.parametrize("names", [["007", "010"], ["1", "2"], ["1", "1.50"]])
+@pytest.mark.parametrize("names", [["007", "010"], ["1", "2"], ["1", "1.50"], ["true", "false"]])
 def test_pypsa_keeps_the_load_of_numbered_sites(dataset, tmp_path, names):
     numbered = dataset.isel(feeder=[0, 1]).assign_coords(site=("feeder", names))
     names, kw, _ = exported(numbered, tmp_path / "out", "pypsa")

@@ -16,7 +16,6 @@ import synthload
 from synthload import SynthloadError
 from synthload.progress import listening
 
-
 # Collecting a closed client while another starts deadlocks within distributed. All are closed here.
 Client.__del__ = lambda _: None
 
@@ -41,6 +40,8 @@ def cluster(tmp_path_factory):
         address = json.loads(file.read_text())["address"]
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
+            # Or one would be done with a small run while the other is still importing.
+            client.run(exec, "import synthload.api.generate, synthload.output.zarr_store")
         yield SimpleNamespace(address=address, workers=processes[1:])
     finally:
         for process in processes:
@@ -61,14 +62,14 @@ def test_the_manuals_page_runs(cluster, s3, manual):
 
 
 def test_workers_write_and_fetch_shared_inputs_once(cluster, tmp_path):
-    dataset = synthload.generate(4096, seed=1)
+    dataset = synthload.generate(2048, seed=1, chunks={"feeder": 128})
     with Client(cluster.address) as client:
         client.run(lambda dask_worker: dask_worker.transfer_outgoing_log.clear())
         before = client.run(lambda dask_worker: dask_worker.state.executed_count)
         synthload.write(dataset, tmp_path / "load.zarr")
         after = client.run(lambda dask_worker: dask_worker.state.executed_count)
         sent = client.run(lambda dask_worker: list(dask_worker.transfer_outgoing_log))
-    assert all(after[worker] > before[worker] + 2 for worker in after)
+    assert all(after[worker] > before[worker] + 2 for worker in after), (before, after)
     transfers = [one for log in sent.values() for one in log]
     assert {one["who"] for one in transfers} <= set(sent)
     keys = Counter(str(key).strip("('").split("-")[0] for one in transfers for key in one["keys"])

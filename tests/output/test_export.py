@@ -92,6 +92,11 @@ def test_a_coarser_step_conserves_energy(autumn, tmp_path, step, clock, hours):
     np.testing.assert_allclose(energy, autumn["load"][1].astype(float).sum("time"), rtol=1e-6)
 
 
+def test_days_on_the_local_clock_are_whole(autumn, tmp_path):
+    synthload.export(autumn, tmp_path / "a.csv", clock="local", days=2, realization=0)
+    assert len(read(tmp_path / "a.csv")) == 24 + 25
+
+
 def test_a_window_starts_at_local_midnight(autumn, cli):
     synthload.write(autumn, "load.nc")
     done = cli("export load.nc --start 2025-10-27 --days 1 --variable reactive_load -o q.csv")

@@ -147,3 +147,10 @@ def test_ten_million_feeders_are_sharded():
     lazy = da.empty((1, 8760, 10**7), dtype="float32", chunks=(1, 8760, 256))
     cut = layout.layout_of(xr.DataArray(lazy), None, shards=True)
     assert (cut.chunk, cut.sharded, cut.count(cut.file)) == ((1, 8760, 256), True, 9766)
+
+
+def test_a_finished_store_that_lost_a_block_is_not_called_whole(make, tmp_path):
+    synthload.write(make(), path := tmp_path / "load.zarr")
+    (path / "load" / "c" / "0" / "0" / "1").unlink()
+    with pytest.raises(SynthloadError, match="has lost 1 block"):
+        synthload.write(make(), path, resume=True)

@@ -1,5 +1,6 @@
 """The user's own positions, on another clock and in another hemisphere."""
 
+import json
 import warnings
 
 import numpy as np
@@ -117,6 +118,21 @@ def test_the_own_hemisphere_turns_nothing_and_a_part_year_moves_with_its_season(
     assert local(winter).index[0].month == 6
 
 
+def test_the_weekend_is_the_regions():
+    dataset = synthload.generate(114, days=56, timezone="Asia/Riyadh", holidays="SA").load()
+    total = local(dataset).sum(axis=1)
+    assert list(total.groupby(total.index.day_name()).mean().nsmallest(2).index) == [
+        "Friday",
+        "Saturday",
+    ]
+    assert synthload.validate(dataset).checks["clock"].passed is None
+
+
+def test_a_column_that_only_looks_like_a_size_is_named(toy_calibration):
+    with pytest.warns(SynthloadWarning, match="'peak_kw_2024' .* sets no size"):
+        synthload.generate(sites=layout(2, 200).assign(peak_kw_2024=5), calibration=toy_calibration)
+
+
 def test_far_sites_are_told_what_they_keep(toy_calibration):
     with pytest.warns(SynthloadWarning, match="keep its climate.*--timezone.*--hemisphere south"):
         synthload.generate(sites=layout(2, 200, -35, 149), calibration=toy_calibration)
@@ -149,6 +165,8 @@ def test_a_table_of_sites_as_people_write_it(text, tmp_path, toy_calibration):
         ({"lat": [50, None]}, "no usable position for 'n1'"),
         ({"lat": [50, 120]}, "no usable position for 'n1'"),
         ({"peak_kw": ["5", "big"]}, "'big' for 'n1' is no number"),
+        ({"peak_kw": ["5 kW", "6 kW"]}, "'5 kW' for 'n0' is no number"),
+        ({"peak_kw": ["5", "#REF!"]}, "is no number"),
         ({"peak_kw": [5, -1]}, "cannot be -1 for 'n1'"),
         ({"peak_kw": 5, "Max (MW)": 1}, "twice"),
         ({"peak (kVA)": 5}, "no unit of active power"),
@@ -175,3 +193,11 @@ def test_the_recorded_command_repeats_the_run_and_knows_a_changed_table(cli, toy
     xr.testing.assert_identical(xr.load_dataset("again.nc"), first)
     layout(3, 200).assign(site=list("abc")).to_csv("my sites.csv", index=False)
     assert "--overwrite" in cli(f"{again} --resume").error()
+
+
+def test_a_line_across_the_date_line_stands_there(tmp_path, toy_calibration):
+    line = {"type": "LineString", "coordinates": [[179.9, -38], [-179.7, -38]]}
+    features = [{"properties": {"name": "a"}, "geometry": line}]
+    (path := tmp_path / "sites.geojson").write_text(json.dumps({"features": features}))
+    dataset = synthload.generate(sites=path, calibration=toy_calibration)
+    assert dataset["lon"].item() == pytest.approx(-179.9)

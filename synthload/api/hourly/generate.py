@@ -16,9 +16,11 @@ from synthload.api.hourly.sizes import by_feeder
 from synthload.calibration.contents import Parameters, Source
 from synthload.calibration.handle import Calibration, contents_of
 from synthload.errors import refuse_idle, warn, whole
+from synthload.seasonality.calendar import MovedCalendar
 from synthload.simulation import period
 from synthload.simulation.blocks import Placed, Run
 from synthload.simulation.dataset import lazy_dataset, with_names, with_reactive_load
+from synthload.simulation.graph import CHUNK_STEPS, default_chunks
 
 if TYPE_CHECKING:
     from synthload.reference.own_sites import OwnSites
@@ -64,6 +66,9 @@ def generate_hours(
 
     steps = math.ceil(days * parameters.calendar.steps_per_day)
     shape, sides = (realizations, steps, count), checked_chunks(chunks, steps)
+    if sizes.has_targets and "feeder" not in chunks:
+        # Sizes are met in blocks of a year. Wider chunks would tie each block to the next.
+        sides = sides[0], min(sides[1], default_chunks(min(steps, CHUNK_STEPS))[1])
     dataset = lazy_dataset(run, calibration.sha256, shape, sides, sizes)
     if names is not None:
         dataset = with_names(dataset, names)
@@ -76,14 +81,17 @@ def generate_hours(
 def moved(calibration: Calibration, locale: placing.Locale) -> tuple[Parameters, Source]:
     contents = contents_of(calibration)
     parameters = locale.applied(contents.parameters)
-    turned = placing.is_turned(parameters)
+    turned = isinstance(parameters.calendar, MovedCalendar) and parameters.calendar.turned
     return parameters, placing.turned_source(contents.source) if turned else contents.source
 
 
 def clock_attributes(parameters: Parameters) -> dict[str, str]:
     calendar = parameters.calendar
-    seasons = {"seasons": "turned"} if placing.is_turned(parameters) else {}
-    return {"timezone": calendar.timezone, "holidays": calendar.holidays, **seasons}
+    attributes = {"timezone": calendar.timezone, "holidays": calendar.holidays}
+    if isinstance(calendar, MovedCalendar):
+        attributes |= {"seasons": "turned"} if calendar.turned else {}
+        attributes |= {"weekend": "moved"} if calendar.has_other_weekend else {}
+    return attributes
 
 
 def _period(

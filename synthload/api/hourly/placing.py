@@ -43,14 +43,10 @@ class Locale:
             fitted.timezone if self.timezone is None else str(self.timezone),
             "" if region == NO_HOLIDAYS else region,
             fitted.step_minutes,
-            fitted.timezone,
+            fitted,
             turned=self.hemisphere not in (None, _hemisphere(parameters.anchors.positions)),
         )
         return replace(parameters, calendar=calendar)
-
-
-def is_turned(parameters: Parameters) -> bool:
-    return isinstance(parameters.calendar, MovedCalendar) and parameters.calendar.turned
 
 
 def turned_source(source: Source) -> Source:

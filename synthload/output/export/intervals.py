@@ -40,11 +40,12 @@ def intervals_of(
 ) -> Intervals:
     """`times` are regular, and on the local clock."""
     own = (times[1] - times[0]) // MINUTE
-    first, end = _window(times, own, start, days)
+    first, end = _window(times, own, start, days, is_local)
     minutes = own if step is None else duration_minutes("--step", step)
     if minutes % own:
         raise SynthloadError(
-            f"--step {step} is not a multiple of the dataset's step. Give one of {own} minutes."
+            f"--step {step} is not a multiple of the dataset's {own} minutes. Give one that is, "
+            "such as 3h, 1d or 1w."
         )
     times = times[first:end] if is_local else times[first:end].tz_convert("UTC")
     # Longer steps keep to the wall clock, so that a day stays a day when the clocks change.
@@ -55,7 +56,7 @@ def intervals_of(
 
 
 def _window(
-    times: pd.DatetimeIndex, own: int, start: datetime.date | None, days: int | None
+    times: pd.DatetimeIndex, own: int, start: datetime.date | None, days: int | None, is_local: bool
 ) -> tuple[int, int]:
     covered = f"The dataset covers {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}."
     if start is not None and not times[0].date() <= start <= times[-1].date():
@@ -67,4 +68,7 @@ def _window(
     # Past a change of the clocks, the last day may be an hour short.
     if (end - len(times)) * own > 60:
         raise SynthloadError(f"{covered} Give fewer --days, or an earlier --start.")
+    if is_local:
+        last = times[first].date() + datetime.timedelta(days)
+        end = int(times.searchsorted(local_midnight(last, str(times.tz))))
     return first, min(end, len(times))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from synthload.errors import warn
 from synthload.output.export.extract import Extract
 from synthload.output.export.folders import step_hours, write_feeders
 from synthload.output.export.text import write_rows
@@ -22,6 +23,11 @@ def write_opendss(extract: Extract, folder: Path, per_unit: bool = False) -> Non
         f"{extract.intervals.starts[0]:%Y-%m-%d %H:%M} UTC.",
         *["! Reactive power is assumed, from a constant power factor."] * has_reactive,
     ]
+    if not (has_reactive or per_unit):
+        warn(
+            "The dataset has no reactive power, and with shapes in kW, OpenDSS gives some only to "
+            "loads that state a pf. Pass --per-unit for others, or generate with --power-factor."
+        )
     edits = ["! Run this after your circuit and loadshapes.dss."]
 
     (folder / "shapes").mkdir()
@@ -30,6 +36,9 @@ def write_opendss(extract: Extract, folder: Path, per_unit: bool = False) -> Non
             name, values, sizes = names[number], np.column_stack(series), ""
             if per_unit:
                 values, sizes = _per_unit(values)
+            elif has_reactive and not values[:, 1].any():
+                # Where a shape has 0 kvar, OpenDSS falls back on the load's power factor.
+                sizes = " pf=1"
             # Numbered, since a name may be one that a file cannot have.
             with (folder / "shapes" / f"{number}.csv").open("wb") as file:
                 write_rows(file, [values])
@@ -38,7 +47,7 @@ def write_opendss(extract: Extract, folder: Path, per_unit: bool = False) -> Non
                 f"useactual={'no' if per_unit else 'yes'} "
                 f"{'pq' * has_reactive}csvfile=shapes/{number}.csv"
             )
-            edits.append(f"Edit Load.{name} yearly={name} daily={name}{sizes}")
+            edits.append(f"Edit Load.{name} yearly={name} daily={name} status=variable{sizes}")
     for script, lines in (("loadshapes.dss", shapes), ("assign.dss", edits)):
         (folder / script).write_text("\n".join(lines) + "\n", encoding="ascii")
     write_feeders(extract, folder, names)

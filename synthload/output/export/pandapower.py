@@ -16,6 +16,7 @@ from synthload.reference.cells import clean
 from synthload.schema import Integers
 
 COLUMNS = {"load": "p_mw", "reactive_load": "q_mvar"}
+MARK = "from_synthload"
 
 
 def write_pandapower(extract: Extract, folder: Path) -> None:
@@ -30,22 +31,27 @@ def write_pandapower(extract: Extract, folder: Path) -> None:
     write_feeders(extract, folder, names)
 
 
-def matched(loads: pd.DataFrame, dataset_names: list[str] | None, feeders: int) -> pd.Series:
+def matched(loads: pd.DataFrame, feeders: list[str], are_sites: bool) -> pd.Series:
     """The feeder for each load that has one: by name, or failing any, in order."""
-    names = loads["name"].map(clean)
-    number = {name: n for n, name in enumerate(dataset_names or ())}
+    names = loads["name"].map(clean).where(loads["name"].notna(), loads.index.map("load {}".format))
+    number = {name: n for n, name in enumerate(feeders)}
     if (is_known := names.isin(number)).any():
         if (twice := names[is_known & names.duplicated()]).size:
             raise SynthloadError(f"Several loads are called {some(twice.unique())}. Rename them.")
         if (rest := names[~is_known]).size:
             warn(f"The dataset has no site for {some(rest, 3)}, so those loads stay as they are.")
         return names[is_known].map(number)
-    if feeders < len(loads):
+    near = names.str.casefold().str.removesuffix(".0").isin([*map(str.casefold, feeders)])
+    if near.any():
         raise SynthloadError(
-            f"The net has {counted(len(loads), 'load')}, and the dataset {feeders:,} feeders, none "
-            "named like a load. Generate one for each."
+            f"Loads such as {some(names[near], 2)} are named almost like sites. Spell them alike."
         )
-    if dataset_names:
+    if len(feeders) < len(loads):
+        raise SynthloadError(
+            f"The net has {counted(len(loads), 'load')}, and the dataset {len(feeders):,} feeders, "
+            "none named like a load. Generate one for each."
+        )
+    if are_sites:
         warn("No site is named like a load, so the loads take the feeders in order.")
     return pd.Series(np.arange(len(loads)), loads.index)
 
@@ -64,8 +70,11 @@ def attach(extract: Extract, net: Any, loads: Integers) -> None:
         ratio = (own["q_mvar"] / own["p_mw"].where(own["p_mw"] != 0)).fillna(0)
         tables["q_mvar"] = tables["p_mw"] * ratio.to_numpy()
     index = loads.tolist()
+    earlier = [n for n, one in net.controller["object"].items() if hasattr(one, MARK)]
+    net.controller = net.controller.drop(index=earlier)
     for column, values in tables.items():
         source = DFData(pd.DataFrame(values, columns=index))
-        ConstControl(net, "load", column, index, index, source, drop_same_existing_ctrl=True)
+        made = ConstControl(net, "load", column, index, index, source, drop_same_existing_ctrl=True)
+        setattr(made, MARK, True)
     # pandapower multiplies a load by this.
     net.load.loc[loads, "scaling"] = 1.0

@@ -1,5 +1,6 @@
 """A folder that `pypsa.Network` opens: a load on a bus of its own for each feeder, in MW."""
 
+import io
 from pathlib import Path
 
 import pandas as pd
@@ -19,8 +20,8 @@ GAPS = ("NA", "N/A", "n/a", "NULL", "null", "NaN", "nan", "None", "<NA>", "#N/A"
 def write_pypsa(extract: Extract, folder: Path) -> None:
     names = made_safe(extract.names(), as_text, ["snapshot", *GAPS])
     # Where all names are numbers, it would read 007 as 7 in one file and not in the other.
-    numbers = pd.to_numeric(pd.Series(names), errors="coerce")
-    if numbers.notna().all() and [*map(str, numbers)] != names:
+    read = pd.read_csv(io.StringIO(pd.Series(names).to_csv(index=False)), low_memory=False)
+    if [*map(str, read["0"])] != names:
         names = [f"feeder_{name}" for name in names]
     places = {"x": extract.dataset["lon"].to_numpy(), "y": extract.dataset["lat"].to_numpy()}
     pd.DataFrame({"name": names, **places}).to_csv(folder / "buses.csv", index=False)

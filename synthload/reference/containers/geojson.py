@@ -1,6 +1,7 @@
 """GeoJSON, as a sheet of each feature's properties and position."""
 
 import json
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -32,13 +33,24 @@ def read_geojson(data: bytes, label: str) -> Sheet:
         raise NotATable(
             f"{label} is not a GeoJSON FeatureCollection ({cause(error)}). Export it again."
         ) from error
-    centres = [None if shape.is_empty else shape.centroid for shape in shapes]
+    centres = [None if shape.is_empty else _centre(shape) for shape in shapes]
     names = list(dict.fromkeys(name for row in rows for name in row))
     columns = [_column([row.get(name) for row in rows]) for name in names]
     axes = [pa.array([getattr(c, axis, None) for c in centres], pa.float64()) for axis in "xy"]
     attrs = {"geometry": True, "crs": crs}
     table = table_of([*axes, *columns])
     return Sheet(label, table, ["x", "y", *names], attrs=attrs, shapes=np.array(shapes, object))
+
+
+def _centre(shape: Any) -> Any:
+    import shapely
+
+    west, _, east, _ = shape.bounds
+    if not (-180 <= west < -90 and 90 < east <= 180):
+        return shape.centroid
+    # It lies across the date line.
+    centre = shapely.transform(shape, lambda xy: np.c_[xy[:, 0] % 360, xy[:, 1]]).centroid
+    return shapely.Point((centre.x + 180) % 360 - 180, centre.y)
 
 
 def _column(values: list[object]) -> pa.Array:
