@@ -11,13 +11,17 @@ from typing import Any
 import dask
 from dask.base import get_scheduler
 from dask.callbacks import Callback
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.system import CPU_COUNT
+from dask.task_spec import DataNode
 
 from synthload.errors import SynthloadError, cause, some, warn
+from synthload.output.waves import Wave, waves_of
 from synthload.progress import report
 from synthload.version import __version__
 
 STAGE = "Writing"
+COLUMNS_PER_THREAD = 4
 
 
 def active_client() -> Any:
@@ -28,32 +32,56 @@ def active_client() -> Any:
 
 
 @contextmanager
-def own_threads() -> Iterator[None]:
-    """Leaving waits for running tasks. Otherwise they would write on after a failure."""
+def own_threads(tasks: int = 0) -> Iterator[None]:
+    """Leaving waits for running tasks. Otherwise they would write on after a failure.
+
+    `tasks` is their number in all, where several graphs will run.
+    """
     finished = count(1)
 
     def count_task(_key: Any, _result: Any, _graph: Any, state: Any, _worker: Any) -> None:
-        total = sum(len(state[stage]) for stage in ("ready", "waiting", "running", "finished"))
+        total = tasks or sum(
+            len(state[stage]) for stage in ("ready", "waiting", "running", "finished")
+        )
         report(STAGE, min(next(finished), total), total)
 
     with (
-        ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool,
+        ThreadPoolExecutor(_threads()) as pool,
         dask.config.set(pool=pool, scheduler="threads"),
         Callback(posttask=count_task),
     ):
         yield
 
 
-def run(graph: Mapping[Any, Any], keys: Sequence[Any]) -> None:
-    """For their effect alone, so nothing but their end comes back."""
-    if (client := active_client()) is None:
-        with own_threads():
-            dask.threaded.get(graph, keys)
+def _threads() -> int:
+    return dask.config.get("num_workers", None) or CPU_COUNT
+
+
+def run(graph: Mapping[Any, Any], columns: Sequence[list[Any]]) -> None:
+    """Run the last keys for their effect alone, a few columns of them at a time."""
+    if (client := active_client()) is not None:
+        _run_on_cluster(client, graph, waves_of(graph, columns, 1))
         return
+    held: dict[Any, Any] = {}
+    with own_threads(sum(not isinstance(task, DataNode) for task in graph.values())):
+        for wave in waves_of(graph, columns, COLUMNS_PER_THREAD * _threads()):
+            part = held | {key: graph[key] for key in wave.tasks}
+            values, _ = dask.threaded.get(part, [wave.kept, wave.keys])
+            held |= {key: DataNode(key, one) for key, one in zip(wave.kept, values, strict=True)}
+            for key in wave.dropped:
+                del held[key]
+
+
+def _run_on_cluster(client: Any, graph: Mapping[Any, Any], waves: list[Wave]) -> None:
     from distributed import KilledWorker, as_completed
     from distributed.comm import CommClosedError
 
-    futures = client.get(graph, list(keys), sync=False)
+    keys = [key for wave in waves for key in wave.keys]
+    if waves[1:]:
+        urgency = {key: -n for n, wave in enumerate(waves) for key in wave.tasks}
+        layer = MaterializedLayer(graph, annotations={"priority": urgency.get})
+        graph = HighLevelGraph({STAGE: layer}, {STAGE: set()})
+    futures = client.get(graph, keys, sync=False)
     try:
         for done, future in enumerate(as_completed(futures, loop=client.loop), 1):
             if future.status != "finished":

@@ -80,8 +80,8 @@ class Store:
                 self.workspace.remove(f"{self.path}/{name}/c/{scrap}")
         return blocks
 
-    def tasks(self, blocks: Blocks) -> tuple[dict[Any, Any], list[Any]]:
-        """A graph that writes the blocks, and its last keys."""
+    def tasks(self, blocks: Blocks) -> tuple[dict[Any, Any], list[list[Any]]]:
+        """A graph that writes the blocks, and its last keys by realization and feeders."""
         location, arrays = self.workspace.location(self.path), self.plan.dataset
         sources = {name: arrays[name].data for name in self.plan.layouts}
         # A cluster would take a key that it has seen before as done.
@@ -93,8 +93,12 @@ class Store:
             layer[key] = Task(key, _write_block, source, location, name, region)
         graph = HighLevelGraph.from_collections(title, layer, list(sources.values()))
         fused = dict(da.optimize(graph, list(layer)))
-        # Fusing leaves each last key as an alias, which a cluster would run as one more task.
-        return fused, [fused.pop(k).target if isinstance(fused[k], Alias) else k for k in layer]
+        columns: dict[Shape, list[Any]] = {}
+        for key, (_, place) in zip(layer, blocks, strict=True):
+            # Fusing leaves each last key as an alias, which a cluster would run as one more task.
+            last = fused.pop(key).target if isinstance(fused[key], Alias) else key
+            columns.setdefault((place[0], place[-1]), []).append(last)
+        return fused, [columns[one] for one in sorted(columns)]
 
     @property
     def _system(self) -> Any:

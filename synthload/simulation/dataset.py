@@ -43,7 +43,7 @@ def lazy_dataset(
     if sizes.log_growth.any():
         load = grown_array(load, years_since_start(run, steps)[0], sizes.log_growth)
     if sizes.has_targets:
-        load = sized_array(load, *_targets(run, stretches, sizes))
+        load = sized_array(load, _targets(run, stretches, sizes))
         load = da.rechunk(load, (1, *chunks), method="tasks")
     lat, lon = _positions(run, feeders).T
     dataset = xr.Dataset(
@@ -59,7 +59,7 @@ def lazy_dataset(
     return described(dataset)
 
 
-def _targets(run: Run, periods: list[range], sizes: Sizes) -> tuple[Floats, Floats]:
+def _targets(run: Run, periods: list[range], sizes: Sizes) -> Floats:
     """(period, feeder) means and peaks. Part of a year takes its share of the year's energy."""
     years, hours = years_since_start(run, periods[-1].stop)
     shares = np.array(
@@ -67,7 +67,7 @@ def _targets(run: Run, periods: list[range], sizes: Sizes) -> tuple[Floats, Floa
     )
     growth = np.exp(np.arange(len(hours))[:, None] * sizes.log_growth)
     mean_kw = np.fmax(sizes.mean_kw, sizes.energy_kwh / hours[:, None])
-    return shares @ (mean_kw * growth), sizes.peak_kw * growth[: len(periods)]
+    return np.array([shares @ (mean_kw * growth), sizes.peak_kw * growth[: len(periods)]])
 
 
 def _positions(run: Run, feeders: int) -> Floats:

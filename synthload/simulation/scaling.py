@@ -56,32 +56,34 @@ def _grown(load_kw: Floats, years: Floats, log_growth: Floats) -> Floats:
     return load_kw * np.exp(years * log_growth)
 
 
-def sized_array(load_kw: da.Array, mean_kw: Any, peak_kw: Any) -> da.Array:
-    """`load_kw` has a chunk for each period. The targets are ([realization,] period, feeder)."""
-    chunks = (1, 1, load_kw.chunks[2])
-    means, peaks = (
-        da.asarray(one).reshape(-1, *one.shape[-2:]).rechunk(chunks) for one in (mean_kw, peak_kw)
-    )
-    token = tokenize(load_kw, means, peaks)
+def sized_array(load_kw: da.Array, targets: Floats | da.Array) -> da.Array:
+    """`load_kw` has a chunk for each period. `targets` are (mean or peak, period, feeder).
+
+    Lazy ones have the realization before that, and a chunk for each of `load_kw`'s columns.
+    """
+    token = tokenize(load_kw, targets)
     name, both, scaling = (f"{kind}-{token}" for kind in ("sized", "sizing", "scaling"))
+    edges = np.cumsum([0, *load_kw.chunks[2]])
     layer: dict[Any, Task] = {}
     for place in np.ndindex(load_kw.numblocks):
         realization, period, column = place
-        targets = (
-            TaskRef((one.name, realization % len(one), period, column)) for one in (means, peaks)
-        )
+        wanted: Any
+        if isinstance(targets, da.Array):
+            whole = TaskRef((targets.name, realization, 0, 0, column))
+            wanted = Task(None, itemgetter((0, slice(None), period)), whole)
+        else:
+            # Within the task, since dask would run all that hang on one array before any write.
+            wanted = targets[:, period, edges[column] : edges[column + 1]]
         before = TaskRef((scaling, realization, period - 1, column)) if period else None
         key = (both, *place)
-        layer[key] = Task(key, _sized, TaskRef((load_kw.name, *place)), *targets, before)
+        layer[key] = Task(key, _sized, TaskRef((load_kw.name, *place)), wanted, before)
         for n, part in enumerate((name, scaling)):
             layer[part, *place] = Task((part, *place), itemgetter(n), TaskRef(key))
-    sources: list[Any] = [load_kw, means, peaks]
+    sources: list[Any] = [one for one in (load_kw, targets) if isinstance(one, da.Array)]
     graph = HighLevelGraph.from_collections(name, layer, sources)
     return da.Array(graph, name, load_kw.chunks, meta=load_kw)
 
 
-def _sized(
-    load_kw: Floats, mean_kw: Floats, peak_kw: Floats, before: Scaling | None
-) -> tuple[Floats, Scaling]:
-    sized_kw, scaling = sized_year(load_kw[0], mean_kw[0, 0], peak_kw[0, 0], before)
+def _sized(load_kw: Floats, targets: Floats, before: Scaling | None) -> tuple[Floats, Scaling]:
+    sized_kw, scaling = sized_year(load_kw[0], targets[0], targets[1], before)
     return sized_kw[None], scaling

@@ -27,9 +27,9 @@ def hourly_load(
     trending_kw = da.map_blocks(_trending, plain_kw, annual, chunks=plain_kw.chunks, meta=plain_kw)
 
     hours = np.diff(firsts)[:, None] * run.parameters.calendar.step_minutes / 60
-    own, none = annual[:, :-1], np.full((years - 1, feeders), np.nan)
-    targets = (own / hours, none) if is_energy(unit) else (none, own)
-    load_kw = sized_array(trending_kw, *targets).rechunk({1: chunks[0]})
+    none = np.full_like(hours, np.nan)
+    factors = np.array([1 / hours, none] if is_energy(unit) else [none, np.ones_like(hours)])
+    load_kw = sized_array(trending_kw, annual[:, None, :-1] * factors).rechunk({1: chunks[0]})
     variables = {"load": (schema.LOAD_DIMENSIONS, load_kw)}
     return described(xr.Dataset(variables, {"time": times_of(run, firsts[-1])}))
 
