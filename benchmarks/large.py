@@ -4,6 +4,7 @@ Needs Linux or macOS, and 5 GB of disk. Exits with 1 if a bound is missed.
 """
 
 import argparse
+import logging
 import subprocess
 import tempfile
 import time
@@ -67,7 +68,8 @@ def costs() -> Iterator[Figure]:
 
     from distributed import Client
 
-    with Client(n_workers=1, threads_per_worker=1, dashboard_address=None) as client:
+    quiet = {"dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with Client(n_workers=1, threads_per_worker=1, **quiet) as client:
         began = time.process_time()
         client.gather(client.map(abs, range(5000)))
         yield Figure("a task, for scheduler and client, ms", (time.process_time() - began) / 5)

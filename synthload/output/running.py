@@ -66,7 +66,7 @@ def run(graph: Mapping[Any, Any], columns: Sequence[list[Any]]) -> None:
     with own_threads(sum(not isinstance(task, DataNode) for task in graph.values())):
         for wave in waves_of(graph, columns, COLUMNS_PER_THREAD * _threads()):
             part = held | {key: graph[key] for key in wave.tasks}
-            values, _ = dask.threaded.get(part, [wave.kept, wave.keys])
+            values = dask.threaded.get(part, [*wave.kept, *wave.keys])[: len(wave.kept)]
             held |= {key: DataNode(key, one) for key, one in zip(wave.kept, values, strict=True)}
             for key in wave.dropped:
                 del held[key]

@@ -83,7 +83,9 @@ def test_files_that_were_cut_short_are_written_again(
     with writes.full_after(7):
         synthload.write(dataset, path, chunks={"feeder": 4})
     whole = len(writes)
-    first, second, *_ = path.parent.glob("*unfinished/*/load/c/*/*/0")
+    # Of two blocks, each of which is a shard or two chunks wide.
+    column = "*" if many_files == 20 else "[024]"
+    first, second, *_ = path.parent.glob(f"*unfinished/*/load/c/*/*/{column}")
     first.write_bytes(b"")
     second.write_bytes(second.read_bytes()[:-9])
     second.with_suffix(".abc.partial").write_bytes(b"scrap")
