@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 from dataclasses import dataclass
@@ -25,6 +26,9 @@ SLOWEST = ("test_measured_load", "test_fitting", "test_realism", "test_stgcn", "
 
 def pytest_collection_modifyitems(items):
     """Each file runs on one core, so a slow one that came last would leave the others idle."""
+    # Searching the imported libraries for cycles again and again would only take time.
+    gc.freeze()
+    gc.set_threshold(50_000)
     items.sort(key=lambda item: item.path.stem not in SLOWEST)
 
 

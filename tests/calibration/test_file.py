@@ -46,7 +46,12 @@ def test_a_newer_format_asks_for_an_upgrade(saved):
 
 
 def test_a_model_from_a_later_release_asks_for_an_upgrade(saved, monkeypatch):
-    monkeypatch.delitem(MODELS, "dst")
+    # Removing all and putting the others back keeps the table's order for later tests.
+    others = {name: kind for name, kind in MODELS.items() if name != "dst"}
+    for name in reversed([*MODELS]):
+        monkeypatch.delitem(MODELS, name)
+    for name, kind in others.items():
+        monkeypatch.setitem(MODELS, name, kind)
     with pytest.raises(SynthloadError, match=r"holds the model 'dst'.*Upgrade synthload"):
         Calibration.open(saved)
 
