@@ -11,8 +11,14 @@ from synthload import schema
 from synthload.schema import Floats
 from synthload.simulation.blocks import Run
 from synthload.simulation.feeders import draw_positions
-from synthload.simulation.graph import CHUNK_STEPS, default_chunks, load_array, parts
-from synthload.simulation.scaling import grown_array, sized_array, sized_periods, years_since_start
+from synthload.simulation.graph import load_array, parts
+from synthload.simulation.scaling import (
+    grown_array,
+    sized_array,
+    sized_periods,
+    sized_width,
+    years_since_start,
+)
 
 POSITION_BATCH = 100_000
 
@@ -38,7 +44,7 @@ def lazy_dataset(
     stretches, width = parts(steps, chunks[0]), chunks[1]
     if sizes.has_targets:
         stretches = sized_periods(run, steps)
-        width = min(width, default_chunks(min(steps, CHUNK_STEPS))[1])
+        width = min(width, sized_width(steps))
     load = load_array(run, checksum, realizations, stretches, parts(feeders, width))
     if sizes.log_growth.any():
         load = grown_array(load, years_since_start(run, steps)[0], sizes.log_growth)

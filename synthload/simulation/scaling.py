@@ -13,6 +13,7 @@ from dask.task_spec import Task, TaskRef
 
 from synthload.schema import Floats
 from synthload.simulation.blocks import Run
+from synthload.simulation.graph import CHUNK_STEPS, default_chunks
 from synthload.simulation.period import local_midnight
 from synthload.simulation.sizes import Scaling, sized_year
 
@@ -45,6 +46,11 @@ def sized_periods(run: Run, steps: int) -> list[range]:
     return [range(*pair) for pair in pairwise([0, *kept, steps])]
 
 
+def sized_width(steps: int) -> int:
+    """The most feeders in a block whose sizes are met, since it holds a whole year."""
+    return default_chunks(min(steps, CHUNK_STEPS))[1]
+
+
 def grown_array(load_kw: da.Array, years: Floats, log_growth: Floats) -> da.Array:
     """`years` is by step, and `log_growth` by feeder."""
     by_step = da.from_array(years.astype(np.float32)[:, None], (load_kw.chunks[1], 1))
@@ -72,7 +78,6 @@ def sized_array(load_kw: da.Array, targets: Floats | da.Array) -> da.Array:
             whole = TaskRef((targets.name, realization, 0, 0, column))
             wanted = Task(None, itemgetter((0, slice(None), period)), whole)
         else:
-            # Within the task, since dask would run all that hang on one array before any write.
             wanted = targets[:, period, edges[column] : edges[column + 1]]
         before = TaskRef((scaling, realization, period - 1, column)) if period else None
         key = (both, *place)

@@ -20,7 +20,7 @@ from synthload.seasonality.calendar import MovedCalendar
 from synthload.simulation import period
 from synthload.simulation.blocks import Placed, Run
 from synthload.simulation.dataset import lazy_dataset, with_names, with_reactive_load
-from synthload.simulation.graph import CHUNK_STEPS, default_chunks
+from synthload.simulation.scaling import sized_width
 
 if TYPE_CHECKING:
     from synthload.reference.own_sites import OwnSites
@@ -67,8 +67,8 @@ def generate_hours(
     steps = math.ceil(days * parameters.calendar.steps_per_day)
     shape, sides = (realizations, steps, count), checked_chunks(chunks, steps)
     if sizes.has_targets and "feeder" not in chunks:
-        # Sizes are met in blocks of a year. Wider chunks would tie each block to the next.
-        sides = sides[0], min(sides[1], default_chunks(min(steps, CHUNK_STEPS))[1])
+        # Wider chunks would tie each block to the next.
+        sides = sides[0], min(sides[1], sized_width(steps))
     dataset = lazy_dataset(run, calibration.sha256, shape, sides, sizes)
     if names is not None:
         dataset = with_names(dataset, names)
